@@ -1,0 +1,1 @@
+"""A book into tasks, on threads or Dask. Here a failure becomes a trade's result."""

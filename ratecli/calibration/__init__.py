@@ -1,0 +1,1 @@
+"""Quotes and history into model parameters."""

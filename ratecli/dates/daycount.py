@@ -1,0 +1,43 @@
+"""Day counts, from QuantLib."""
+
+from datetime import date
+from functools import lru_cache
+
+import QuantLib as ql
+
+from ratecli.dates.calendars import to_quantlib
+from ratecli.errors import InputError, quoted, suggest
+
+_COUNTERS = {
+    "ACT/360": ql.Actual360(),
+    "ACT/365F": ql.Actual365Fixed(),
+    "ACT/ACT": ql.ActualActual(ql.ActualActual.ISDA),
+    "30/360": ql.Thirty360(ql.Thirty360.BondBasis),
+    "30/360 US": ql.Thirty360(ql.Thirty360.USA),
+    "30E/360": ql.Thirty360(ql.Thirty360.European),
+    "30E/360 ISDA": ql.Thirty360(ql.Thirty360.ISDA),
+}
+_ALIASES = {
+    "ACT/365": "ACT/365F",
+    "ACT/365 FIXED": "ACT/365F",
+    "ACT/ACT ISDA": "ACT/ACT",
+    "30U/360": "30/360 US",
+}
+DAY_COUNTS = tuple(_COUNTERS)
+
+
+def parse_day_count(text: object) -> str:
+    name = " ".join(str(text).upper().replace("ACTUAL", "ACT").replace("(", " ").replace(")", " ").split())
+    name = _ALIASES.get(name, name)
+    if name not in _COUNTERS:
+        raise InputError(f"unknown day count {quoted(text)}. {suggest(name, _COUNTERS)}")
+    return name
+
+
+@lru_cache(maxsize=1 << 17)
+def year_fraction(day_count: str, start: date, end: date, at_maturity: bool = False) -> float:
+    """`at_maturity` matters to 30E/360 ISDA alone, which leaves a final February as it is."""
+    counter = _COUNTERS[day_count]
+    if at_maturity and day_count == "30E/360 ISDA":
+        counter = ql.Thirty360(ql.Thirty360.ISDA, to_quantlib(end))
+    return float(counter.yearFraction(to_quantlib(start), to_quantlib(end)))

@@ -1,0 +1,1 @@
+"""A contract and a model into a price."""

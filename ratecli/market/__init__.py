@@ -1,0 +1,1 @@
+"""Curves, volatility quotes, fixings, indices and conventions."""

@@ -1,0 +1,1 @@
+"""Dynamics: how rates move, and what follows in closed form."""

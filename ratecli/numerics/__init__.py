@@ -1,0 +1,1 @@
+"""Option formulas, random numbers, solvers and the compiled calculator; no finance objects."""

@@ -1,0 +1,1 @@
+"""Scenarios, Greeks, value at risk and FRTB."""

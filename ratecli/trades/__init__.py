@@ -1,0 +1,1 @@
+"""Contract terms, formulas and resolved schedules."""
