@@ -14,5 +14,5 @@ def __getattr__(name: str) -> Any:
     if name in __all__:
         from importlib import import_module
 
-        return getattr(import_module("ratecli.api"), name)
+        return getattr(import_module("ratecli.api.library"), name)
     raise AttributeError(f"module 'ratecli' has no attribute {name!r}")

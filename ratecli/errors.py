@@ -1,6 +1,7 @@
 """What ratecli tells its users: the one error type, and notes on a result."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Literal
@@ -39,3 +40,39 @@ def quoted(value: object) -> str:
     """A user's text, short enough for a one-line message."""
     text = " ".join(str(value).split())
     return f'"{text}"' if len(text) <= 60 else f'"{text[:57]}..."'
+
+
+Path = tuple[str | int, ...]
+
+
+class FieldError(InputError):
+    """An error in one field of a document, raised where its file and line are not known."""
+
+    def __init__(self, path: Path, message: str) -> None:
+        super().__init__(path, message)
+        self.path, self.message = path, message
+        self.others: tuple[FieldError, ...] = ()  # found in the same document
+
+    def __str__(self) -> str:
+        name = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in self.path)
+        return f"{name[1:]}: {self.message}" if name else self.message
+
+
+@contextmanager
+def at_field(*path: str | int) -> Iterator[None]:
+    """Errors raised inside are put down to this field."""
+    try:
+        yield
+    except FieldError as error:
+        raise FieldError((*path, *error.path), error.message) from None
+    except InputError as error:
+        raise FieldError(path, str(error)) from None
+
+
+@contextmanager
+def at_place(place: str) -> Iterator[None]:
+    """Errors raised inside are put down to this file and line, or option."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

@@ -13,6 +13,8 @@ LANES = 32
 """Paths in one SIMD value."""
 TILE = 128
 """Paths in a tile. Kernels work on arrays of shape (tiles, rows, TILE)."""
+STREAMS = 32
+"""Independent sequences of paths. Their scatter is the standard error."""
 
 
 def aligned(shape: tuple[int, ...], dtype: DTypeLike) -> AnyArray:

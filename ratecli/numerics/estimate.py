@@ -33,6 +33,10 @@ class Estimate:
     def __add__(self, other: Estimate) -> Estimate:
         return Estimate(self.value + other.value, self.errors + other.errors)
 
+    def independent_sum(self, other: Estimate) -> Estimate:
+        """For estimates on different random numbers."""
+        return Estimate(self.value + other.value, np.append(self.errors, other.errors))
+
     def __sub__(self, other: Estimate) -> Estimate:
         return self + other * -1.0
 

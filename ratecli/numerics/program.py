@@ -55,7 +55,7 @@ class Program:
             constants += numbers
         self._code = np.array(code, np.int64).reshape(-1, 6)
         self._operands = np.array([*operands, 0, 0, 0], np.int64)
-        self._constants = np.array([*constants, 0.0, 0.0], np.float64)
+        self.constants = np.array([*constants, 0.0, 0.0], np.float64)
 
     @property
     def state_names(self) -> set[Hashable]:
@@ -80,7 +80,7 @@ class Program:
         `out` is (streams, outputs, LANES) doubles to add to, or (outputs, paths) singles to fill.
         """
         sums, kept = (_NO_SUMS, out) if self.keep else (out, _NOT_KEPT)
-        _run(self._code, self._operands, self._constants, tiles, states, noise, scratch, _PLACES, sums, kept)
+        _run(self._code, self._operands, self.constants, tiles, states, noise, scratch, _PLACES, sums, kept)
 
 
 _PLACES = np.arange(TILE, dtype=np.float64)

@@ -1,0 +1,1 @@
+"""The library: the public functions, and what each command does."""

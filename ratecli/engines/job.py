@@ -1,0 +1,95 @@
+"""What goes into a valuation, and what comes out."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from datetime import date
+from typing import TYPE_CHECKING, Annotated, Any
+
+from ratecli.errors import InputError, quoted
+from ratecli.numerics.arrays import STREAMS, TILE, FloatArray
+from ratecli.numerics.estimate import Estimate
+from ratecli.trades.contract import Contract
+from ratecli.values import scalars
+from ratecli.values.schema import Flag, Section, between, checked, choice
+
+if TYPE_CHECKING:
+    from ratecli.engines.exercise import Decision
+
+ENGINES = ("analytic", "tree", "mc", "tree-mc")
+MAX_PATHS = 100_000_000
+MAX_STEPS = 20_000
+DEFAULT_PATHS = 32_768
+
+
+def _tolerance(text: Any) -> float:
+    if not 1e-9 <= scalars.number(text) <= 0.25:
+        raise InputError(f"{quoted(text)} is not a small share of notional. Write one such as 1bp.")
+    return scalars.number(text)
+
+
+class Settings(Section):
+    engine: Annotated[str, *choice("auto", *ENGINES)] = "auto"
+    paths: Annotated[int, between(8, MAX_PATHS, scalars.whole)] | None = None
+    steps: Annotated[int, between(1, MAX_STEPS, scalars.whole)] | None = None
+    seed: Annotated[int, between(0, 2**64, scalars.whole)] = 1
+    sampler: Annotated[str, *choice("sobol", "antithetic", "plain")] = "sobol"
+    tolerance: Annotated[float, checked(_tolerance)] | None = None
+    observation: Annotated[str, *choice("bridge", "daily")] = "bridge"
+    bounds: Flag = False
+    basis: Annotated[str, *choice("auto", "linear", "quadratic", "laguerre")] = "auto"
+    fit_paths: Annotated[int, between(8, 1 << 20, scalars.whole)] | None = None
+
+    @property
+    def starting_paths(self) -> int:
+        """A tolerance starts from few, and adds to them."""
+        return self.paths or (STREAMS * TILE if self.tolerance else DEFAULT_PATHS)
+
+    @property
+    def rule_paths(self) -> int:
+        """The paths that an exercise rule is fitted on."""
+        return self.fit_paths or min((self.paths or DEFAULT_PATHS) // 2, 2 * DEFAULT_PATHS)
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    """`blur` scales the smoothing of digitals, targets and calls. Given `rule`, it is not fitted again.
+
+    `like` is the answer, should this job turn out to have the same inputs as that one had.
+    """
+
+    contract: Contract
+    settings: Settings
+    blur: float = 0.0
+    rule: tuple[Decision, ...] | None = None
+    with_flows: bool = False
+    like: Valuation | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class CashFlow:
+    leg: str
+    status: str
+    start: date | None
+    end: date | None
+    pay_date: date
+    rate: float | None = None
+    days_in_range: float | None = None
+    days: int | None = None
+    amount: float | None = None
+    pv: float | None = None
+    end_probability: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Valuation:
+    """In currency, from our side. `noncallable` leaves out the right to call or to enter."""
+
+    engine: str
+    pv: Estimate
+    noncallable: Estimate
+    paths: int | None = None
+    dual: Estimate | None = None
+    rule: tuple[Decision, ...] | None = None
+    flows: list[CashFlow] = field(default_factory=list)
+    inputs: FloatArray | None = None

@@ -1,0 +1,157 @@
+"""A contract's value on every path, as a tape: its payments, its choices, and what a rule makes of them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from datetime import date
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from ratecli.dates.tenor import YEAR
+from ratecli.engines.claims import Right, claims, forward_value, rights
+from ratecli.engines.coupons import Coupons
+from ratecli.engines.exercise import Choice, Decision
+from ratecli.engines.job import Job
+from ratecli.engines.ledger import Flow, Ledger
+from ratecli.engines.readings import Reader
+from ratecli.market.rates import Legs
+from ratecli.models.model import Paths
+from ratecli.numerics.tape import Num, dot, select
+from ratecli.trades.contract import Exercise
+from ratecli.trades.evaluate import as_range
+
+AMERICAN_DATES = 50
+
+
+@lru_cache(maxsize=1 << 14)
+def _yearly_legs(start: int, end: int) -> Legs:
+    days = np.linspace(start, end, max(round((end - start) / YEAR), 1) + 1).round().astype(np.int64)
+    return Legs(days[:1], days[-1:], days[-1:], days[1:], np.diff(days) / YEAR)
+
+
+def _running(values: Sequence[Num]) -> Num:
+    """Added one at a time, so that each can be forgotten as soon as it is."""
+    total: Num = 0.0
+    for value in values:
+        total = total + value
+    return total
+
+
+class Payoff:
+    """Per unit of notional, from our side."""
+
+    def __init__(self, job: Job, paths: Paths) -> None:
+        self.job, self.contract, self.paths, self.market = job, job.contract, paths, paths.market
+        self.exercises = self.contract.open_exercises(self.market.asof)
+        found = claims(self.contract, self.market) if self.exercises else None
+        own = rights(self.contract, self.market, found, min(job.settings.steps or AMERICAN_DATES, 500)) or []
+        # A right to a plain swap is worth its annuity times its rate's gap; other rights, what is later paid.
+        self.rights = own if all(r.exact and r.rate.start - r.rate.day <= 31 for r in own) else []
+        self.base: Num = forward_value(self.contract, self.market, found or []) if self.rights else 0.0
+        if not self.rights and not self.contract.enters:
+            self.base = _running([self.worth(flow) for flow in self.ledger.flows])
+
+    @cached_property
+    def ledger(self) -> Ledger:
+        daily, reader = self.job.settings.observation == "daily", Reader(self.market.fixings, self.market)
+        return Ledger(self.contract, Coupons(self.contract, reader, self.paths, daily, self.job.blur))
+
+    def worth(self, flow: Flow) -> Num:
+        return (flow.amount or 0.0) * self.paths.deflator(flow.pay.toordinal())
+
+    def switched_by(self, flow: Flow, day: date) -> bool:
+        """Whether exercise on `day` cancels the payment or, in a swaption, starts it."""
+        return flow.period.opens >= day if self.contract.enters and flow.period else flow.closes > day
+
+    def _curve(self, day: float, start: float) -> list[Num]:
+        """The co-terminal swap rate and the short rate."""
+        first, end = int(start), int(self.contract.last_day)
+        spans = (first, max(end, first + 1)), (int(day) + 1, int(day) + 92)
+        return [self.paths.rate(self.market.rate(day, _yearly_legs(*span), "term", None)) for span in spans]
+
+    def _regressors(self, exercise: Exercise) -> list[Num]:
+        notice, coupons = exercise.notice, self.ledger.coupons
+        coming = [
+            next(
+                (p for p in leg.periods if p.closes > exercise.day and (p.rate.underlyings or p.condition)),
+                None,
+            )
+            for leg in self.contract.legs
+        ]
+        formulas = [
+            formula for period in coming if period for formula in (period.condition, period.rate) if formula
+        ]
+        indices = [
+            coupons.latest(u, notice) for u in dict.fromkeys(u for f in formulas for u in f.underlyings)
+        ]
+        swap, short = self._curve(notice.toordinal(), exercise.day.toordinal())
+        if self.job.settings.basis != "auto":
+            return [
+                *self.ledger.memory(exercise),
+                *(indices or [swap]),
+                *self.paths.hidden(notice.toordinal()),
+            ]
+        shapes = [as_range(formula) for formula in formulas if formula.is_condition]
+        ranged = [
+            dot([w for _, w in s.weights], [coupons.latest(u, notice) for u, _ in s.weights])
+            for s in shapes
+            if s
+        ]
+        return [
+            *self.ledger.memory(exercise),
+            swap,
+            *ranged,
+            *self.paths.hidden(notice.toordinal()),
+            *indices,
+            short,
+        ]
+
+    def _known_choice(self, right: Right) -> Choice:
+        rate, day = self.paths.rate(right.rate), right.rate.day
+        annuity = self.paths.annuity(right.rate)
+        gap = (self.contract.chooser * right.size) * (rate - right.strike)
+        others = self._curve(day, right.rate.start)[1:] if self.job.settings.basis == "auto" else []
+        return Choice(annuity * gap, annuity, 1.0, gap, [rate, *self.paths.hidden(day), *others])
+
+    @cached_property
+    def choices(self) -> list[Choice]:
+        if self.rights or not self.exercises:
+            return [self._known_choice(right) for right in self.rights]
+        enters = self.contract.enters
+        waiting = sorted(
+            self.ledger.flows, key=lambda flow: flow.period.opens if enters and flow.period else flow.closes
+        )
+        later: Num = 0.0
+        choices = []
+        for exercise in reversed(self.exercises):
+            while waiting and self.switched_by(waiting[-1], exercise.day):
+                later = later + self.worth(waiting.pop())
+            gain = (
+                later
+                if enters
+                else _running([self.worth(flow) for flow in self.ledger.settlement(exercise)]) - later
+            )
+            unit, still = (
+                self.paths.deflator(exercise.notice.toordinal()),
+                self.ledger.alive(exercise.notice, after=True),
+            )
+            choices.append(
+                Choice(self.contract.chooser * gain, unit, still, None, self._regressors(exercise))
+            )
+        return choices[::-1]
+
+    @property
+    def choice_days(self) -> list[float]:
+        return [right.rate.day for right in self.rights] or [
+            exercise.notice.toordinal() for exercise in self.exercises
+        ]
+
+    def apply(self, rule: Sequence[Decision]) -> tuple[list[Num], list[Num]]:
+        """For each date: whether the rule exercises if it gets there, and the chooser's gain from there on."""
+        weights: list[Num] = []
+        gains: list[Num] = [0.0]
+        for choice, decision in zip(reversed(self.choices), reversed(rule), strict=True):
+            weights.append(decision.weight(choice, self.job.blur))
+            gains.append(select(weights[-1], choice.gain, gains[-1]))
+        return weights[::-1], gains[::-1]

@@ -1,0 +1,1 @@
+"""The GSMM, the LMM and SABR-LMM: one grid of shifted lognormal rates, one kernel."""

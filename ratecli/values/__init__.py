@@ -1,0 +1,1 @@
+"""Numbers, dates and mappings as users write them."""
