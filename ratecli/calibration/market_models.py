@@ -31,7 +31,6 @@ AUTO_SHIFT = 0.03
 class MarketModelProblem(Problem):
     held_unit = 0.01
     tolerance = 1e-6
-    default_structure = "maturity_x_time_to_maturity"
     longest_derived = 1
 
     def __init__(self, spec: ModelSpec, market: Market) -> None:
@@ -60,6 +59,13 @@ class MarketModelProblem(Problem):
 
     def choose_targets(self) -> Sequence[Target]:
         return at_the_money(self.market)
+
+    def default_structure(self) -> str:
+        return "maturity_x_time_to_maturity"
+
+    @property
+    def beta(self) -> float:
+        return 1.0
 
     def add_unknowns(self) -> None:
         """Those of a layer on top of the vols."""
@@ -111,13 +117,13 @@ class MarketModelProblem(Problem):
         if length > 1:
             return spec.swap_volatility or spec.volatility or "by_time"
         flat = spec.name.startswith("gsmm") or list(spec.parameters.get("sigma", ())) == [""]
-        return spec.volatility or ("by_maturity" if flat else self.default_structure)
+        return spec.volatility or ("by_maturity" if flat else self.default_structure())
 
     def _guess(self, targets: list[Target]) -> float:
         level = float(self.grid.forwards[: self.grid.periods(10.0)].mean())
         quotes = [target.quote for target in targets]
         normal = [q.vol * (1.0 if q.normal else max(level + q.shift, 1e-3)) for q in quotes]
-        return float(np.median(normal or [0.007]) * (level + self.shift) ** -self.spec.beta)
+        return float(np.median(normal or [0.007]) * (level + self.shift) ** -self.beta)
 
     @cached_property
     def grid(self) -> Grid:
@@ -160,7 +166,7 @@ class MarketModelProblem(Problem):
         prices, slopes = formulas.values_and_slopes(model, options)
         by_quote = np.zeros((len(self.targets), len(options.rates)))
         np.add.at(by_quote, (basket.owner, options.which), slopes * basket.annuities)
-        vegas = np.maximum(basket.prices(basket.implied(prices))[1], 1e-290)
+        vegas = np.maximum(basket.totals(prices), 1e-280) / basket.quoted[1]
         fits = (by_quote / vegas[:, None]) @ by_rate[:, self.free] * self.weights[:, None]
         return np.vstack([fits, differences(lambda x: self.penalties(self.values(x)), x)])
 

@@ -86,7 +86,6 @@ class Problem(ABC):
         domains = np.array([unknown.domain for unknown in self.unknowns], str)[self.free]
         self._positive, self._bounded = domains == "positive", domains == "correlation"
         self._limits = np.array([unknown.limits for unknown in self.unknowns]).reshape(-1, 2)[self.free].T
-        self.offsets = np.zeros(len(self.targets))
         if self.free.any():
             self.weights = self.weigh() / self.basket.vols
 
@@ -142,18 +141,22 @@ class Problem(ABC):
         """Residuals that settle what the quotes leave open."""
         return np.zeros(0)
 
+    def prices(self, model: Model) -> FloatArray:
+        """The targets' time values."""
+        return self.basket.totals(model.time_values(self.basket.options)) if self.targets else np.zeros(0)
+
     def formula_vols(self, values: FloatArray) -> FloatArray:
-        return (
-            self.basket.implied(self.model(values).time_values(self.basket.options))
-            if self.targets
-            else np.zeros(0)
-        )
+        return self.basket.vols_for(self.prices(self.model(values)))
+
+    def fitted_vols(self, values: FloatArray) -> FloatArray:
+        """What the solver compares with the quotes."""
+        return self.basket.near_vols(self.prices(self.model(values)))
 
     def residuals(self, x: FloatArray) -> FloatArray:
         values = self.values(x)
         return np.concatenate(
             [
-                (self.formula_vols(values) + self.offsets - self.basket.vols) * self.weights,
+                (self.fitted_vols(values) - self.basket.vols) * self.weights,
                 self.penalties(values),
             ]
         )

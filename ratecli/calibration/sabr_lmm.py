@@ -14,35 +14,52 @@ from ratecli.calibration.simulated import simulated_vols
 from ratecli.calibration.structure import lay_out
 from ratecli.calibration.targets import Target, every_quote
 from ratecli.errors import warning
+from ratecli.models.market_model.formulas import sabr_parameters
 from ratecli.models.market_model.model import MarketModel, Smile
 from ratecli.numerics.arrays import FloatArray
 from ratecli.numerics.least_squares import differences
 
 _PRIOR = {"nu": 0.5, "nu_decay": 0.2, "rho": -0.2}
-_RHO_ENDS = (12, 24, 60, 120, 180, 240, 360, 480, 720)
+_RHO_ENDS = {"time": (12, 60, 120, 360), "time_to_maturity": (24, 120, 240, 360)}
 _CORRECTIONS = 2
 
 
 class SabrLmmProblem(MarketModelProblem):
-    default_structure = "full"
     tolerance = 1e-3
+    measured: FloatArray | None = None
 
     def choose_targets(self) -> Sequence[Target]:
-        return every_quote(self.market)
+        return super().choose_targets() if self.steady and self.beta == 1 else every_quote(self.market)
+
+    @property
+    def beta(self) -> float:
+        return self.spec.beta
+
+    @property
+    def steady(self) -> bool:
+        """Whether V is held at 1, which makes this the CEV model or the LMM."""
+        return self.spec.parameters.get("nu") == {"": 0.0}
+
+    @property
+    def smiling(self) -> bool:
+        return len({target.quote.node for target in self.targets}) < len(self.targets)
+
+    def default_structure(self) -> str:
+        """Smiles are fitted around the money, so the money itself must be met closely."""
+        return "full" if self.smiling else super().default_structure()
 
     def add_unknowns(self) -> None:
         spec, quotes = self.spec, [target.quote for target in self.targets]
         reach = max((q.tenor.months + (q.expiry.months if q.expiry else 0) for q in quotes), default=12)
-        ends = {"maturity": [end for end in _RHO_ENDS if end < reach] + [reach]}
+        ends = {axis: [end for end in own if end < reach] or [reach] for axis, own in _RHO_ENDS.items()}
         self.first_smile = len(self.unknowns)
-        self.rho = lay_out(spec, "rho", ["maturity"], ends, True, self.first_smile)
-        added = [Unknown("rho", bucket, _PRIOR["rho"], "correlation", (-1, 1)) for bucket in self.rho.buckets]
+        self.rho = lay_out(spec, "rho", list(ends), ends, True, self.first_smile)
+        added = [Unknown("rho", bucket, 0.0 if self.steady else _PRIOR["rho"], "correlation", (-1, 1)) for bucket in self.rho.buckets]
         added.append(Unknown("nu", "", _PRIOR["nu"], limits=(0, 5)))
         if spec.nu == "decaying":
             added.append(Unknown("nu_decay", "", _PRIOR["nu_decay"], "any", (-1, 3)))
         self.unknowns = [*self.unknowns, *added]
-        self.smiling = len({quote.node for quote in quotes}) < len(quotes)
-        if not self.smiling and not {"nu", "rho"} <= set(spec.parameters):
+        if not self.smiling and not self.steady and not {"nu", "rho"} <= set(spec.parameters):
             text = (
                 f"{self.market.folder} has no smile quotes, so sabr-lmm takes nu near 0.5 and rho near -0.2"
             )
@@ -66,13 +83,15 @@ class SabrLmmProblem(MarketModelProblem):
         return nearest
 
     def weigh(self) -> FloatArray:
-        # Far wings carry next to no value, and Hagan's expansion is at its worst there.
-        return np.asarray(super().weigh() / (1 + (self.distances() / 4) ** 4))
+        # Hagan's expansion is at its worst in the far wings, and the paths are coarse in their first steps.
+        years = np.array([min((quote.expiry or quote.tenor).years, 1.0) for quote in self.basket.quotes])
+        return np.asarray(super().weigh() * years / (1 + (self.distances() / 3) ** 4))
 
     def penalties(self, values: FloatArray) -> FloatArray:
-        own = np.array([_PRIOR[unknown.name] for unknown in self.unknowns[self.first_smile :]])
-        prior = (values[self.first_smile :] - own) * (1e-3 if self.smiling else 10.0)
-        return np.concatenate([super().penalties(values), 0.05 * np.diff(values[self.rho.places]), prior])
+        own = np.array([unknown.start for unknown in self.unknowns[self.first_smile :]])
+        prior = (values[self.first_smile :] - own) * (1e-3 if self.smiling and not self.steady else 10.0)
+        steps = [0.02 * self.rho.steps(values[self.rho.places], axis) for axis in (0, 1)]
+        return np.concatenate([super().penalties(values), *steps, prior])
 
     def jacobian(self, x: FloatArray) -> FloatArray:
         """The vols' columns leave out their slight effect on the effective ν and ρ."""
@@ -88,24 +107,32 @@ class SabrLmmProblem(MarketModelProblem):
     def bias(self, values: FloatArray) -> FloatArray:
         """Simulated less formula vols, where enough paths reach the strike to tell."""
         model = self.model(values)
-        if (
-            not self.spec.correct_bias
-            or not self.targets
-            or (model.smile and not model.smile.nu and self.spec.beta == 1)
-        ):
+        if not self.spec.correct_bias or not self.targets or (self.steady and self.beta == 1):
             return np.zeros(len(self.targets))
         vols, errors = simulated_vols(model, self.basket, checking=False)
         gaps = vols - self.formula_vols(values)
         return np.asarray(gaps / (1 + (errors / (0.02 * self.basket.vols)) ** 4))
 
+    def _vol_of_vol(self, model: MarketModel) -> FloatArray:
+        """Each quote's effective ν√T."""
+        basket = self.basket
+        spreads = sabr_parameters(model, basket.options)[1][basket.options.which]
+        return basket.totals(spreads) / basket.totals(np.ones(len(spreads))) + 0.1
+
+    def fitted_vols(self, values: FloatArray) -> FloatArray:
+        model = self.model(values)
+        vols = self.basket.near_vols(self.prices(model))
+        # The bias grows steeply with ν√T. Held fixed, it would let each fit raise ν and outrun it.
+        return vols if self.measured is None else vols + self.measured * self._vol_of_vol(model) ** 3
+
     def solve(self) -> Calibration:
-        calibration = super().solve()
+        values = super().solve().values
         for _ in range(_CORRECTIONS if self.free.any() and not self.spec.calibration else 0):
-            self.offsets = self.bias(calibration.values)
-            calibration = Calibration(self, self.values(self.fit(self.solver_values(calibration.values))))
-        # Scenarios keep each error as it was, so they need no offsets; nor then does a saved calibration.
-        self.offsets = np.zeros(len(self.targets))
-        return calibration
+            self.measured = self.bias(values) / self._vol_of_vol(self.model(values)) ** 3
+            values = self.values(self.fit(self.solver_values(values)))
+        # Scenarios keep each error as it was, so they need no correction; nor then does a saved calibration.
+        self.measured = None
+        return Calibration(self, values)
 
     def model_vols(self, values: FloatArray) -> FloatArray:
         return self.formula_vols(values) + self.bias(values)

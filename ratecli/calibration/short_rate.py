@@ -146,15 +146,15 @@ class EquilibriumProblem(_ShortRateProblem):
     def _misses(self, values: FloatArray) -> FloatArray:
         return -self._process(values)(self.years) / self.years - self.zeros
 
-    def formula_vols(self, values: FloatArray) -> FloatArray:
+    def prices(self, model: Model) -> FloatArray:
         """Of options struck as far from the model's forwards as the quotes are from the market's."""
         if not self.targets:
             return np.zeros(0)
-        model, options = self.model(values), self.basket.options
+        options = self.basket.options
         indices = self.market.conventions.indices
         rates = [model.market.rate(r.day, r.legs, r.kind, indices[r.index]) for r in options.rates]
         moves = np.array([own.value - quoted.value for own, quoted in zip(rates, options.rates, strict=True)])
-        return self.basket.implied(
+        return self.basket.totals(
             model.time_values(Options(rates, options.which, options.strikes + moves[options.which]))
         )
 

@@ -14,7 +14,6 @@ from ratecli.values import scalars
 from ratecli.values.schema import (
     Day,
     Flag,
-    Number,
     Section,
     Term,
     Text,
@@ -140,7 +139,7 @@ class ModelSpec(Section):
     correlation: CorrelationSpec = Field(default_factory=CorrelationSpec)
     step: Annotated[Tenor, checked(_step)] = Tenor(3)
     expiries: Annotated[str, *choice("dates", "whole_years")] = "dates"
-    beta: Annotated[Number, between(0, 1)] = 1.0
+    beta: Annotated[float, between(0, 1)] = 0.5
     nu: Annotated[str, *choice("decaying", "constant")] = "decaying"
     correct_bias: Flag = True
     coterminal: Flag = True
@@ -158,11 +157,13 @@ def model_name(text: Any) -> str:
 
 
 def _loosened(data: dict[str, Any]) -> dict[str, Any]:
-    """Short forms: `correlation: history`, and a number for `nu`."""
+    """Short forms: `correlation: history`, a number for `nu`, and `beta` among the parameters."""
     data = dict(data)
     if isinstance(word := data.get("correlation"), str):
         raw = scalars.plain(word) in ("raw", "historical")
         data["correlation"] = {"source": "history", "form": "raw"} if raw else {"source": word}
+    if isinstance(own := data.get("parameters"), dict) and "beta" in own and "beta" not in data:
+        data |= {"beta": own["beta"], "parameters": {name: value for name, value in own.items() if name != "beta"}}
     if scalars.split_number(data.get("nu")) and isinstance(data.get("parameters", {}), dict):
         data["parameters"] = data.get("parameters", {}) | {"nu": data["nu"]}
         data["nu"] = "decaying" if "nu_decay" in data["parameters"] else "constant"

@@ -77,6 +77,18 @@ def guarded(stamped: bool = False) -> Iterator[None]:
         sys.exit(2)
 
 
+def _save(output: Output, given: Given) -> InputError | None:
+    """Before anything is printed, since a reader may close the pipe; a failure still lets it be printed."""
+    if given["out"] or given.get("plot"):
+        try:
+            write_files(Path(given["out"] or "out"), output.files(output.charts() if given.get("plot") else {}))
+        except InputError as error:
+            return error
+        if not given["out"]:
+            say("note", "the reports and charts are in ./out")
+    return None
+
+
 def execute(given: Given, work: Callable[[Desk], Output], shown: int = 1, unattended: bool = False) -> None:
     """`shown` is how many of the reports are printed as tables."""
     stamped = unattended and not sys.stderr.isatty()
@@ -91,6 +103,7 @@ def execute(given: Given, work: Callable[[Desk], Output], shown: int = 1, unatte
         )
         with terminal.progress() as progress:
             output = work(Desk(options, given.get("jobs"), given.get("scheduler"), progress))
+        unwritten = None if unattended else _save(output, given)
         if given["format"] in ("csv", "json"):
             sys.stdout.reconfigure(encoding="utf-8")  # type: ignore[union-attr]
             sys.stdout.write(
@@ -110,10 +123,6 @@ def execute(given: Given, work: Callable[[Desk], Output], shown: int = 1, unatte
             )
         for text in output.failures:
             say("error", text, stamped)
-        if not unattended and (given["out"] or given.get("plot")):
-            write_files(
-                Path(given["out"] or "out"), output.files(output.charts() if given.get("plot") else {})
-            )
-            if not given["out"]:
-                say("note", "the reports and charts are in ./out")
+        if unwritten:
+            raise unwritten
     sys.exit(output.status)

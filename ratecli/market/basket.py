@@ -159,5 +159,16 @@ class Basket:
         """The flat vols that give the options these time values."""
         return self.vols_for(self.totals(time_values))
 
+    @cached_property
+    def quoted(self) -> tuple[FloatArray, FloatArray]:
+        """Each quote's own time value, and the vol that raises its logarithm by one."""
+        prices, vegas = (np.maximum(column, 1e-250) for column in self.prices(self.vols))
+        return prices, prices / vegas
+
+    def near_vols(self, prices: FloatArray) -> FloatArray:
+        """Implied vols to first order. Unlike those, they exist for every price, which a solver needs."""
+        quoted, reach = self.quoted
+        return np.asarray(self.vols + reach * np.log(np.maximum(prices, 1e-280) / quoted))
+
     def vols_for(self, prices: FloatArray) -> FloatArray:
         return implied(self.prices, prices, self.vols) if len(self.vols) else self.vols

@@ -109,6 +109,7 @@ def _effective_sabr(model: MarketModel, block: Block, loadings: FloatArray) -> t
     return variance * np.exp(np.clip(growth, -3, 3)), spread, skew / spread
 
 
+@lru_cache(maxsize=2)
 def sabr_parameters(model: MarketModel, options: Options) -> tuple[FloatArray, ...]:
     """For each rate, on a clock that runs from 0 to 1: its lognormal variance, ν and ρ, and its level."""
     parameters = np.zeros((3, len(options.rates)))

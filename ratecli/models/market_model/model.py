@@ -25,7 +25,7 @@ from ratecli.numerics.tape import Tape
 
 @dataclass(frozen=True, eq=False)
 class Smile:
-    """SABR's layer. ν(t) = ν·(1 + t)^(−decay), and `rho` is each forward's correlation with V."""
+    """SABR's layer. ν(t) = ν·t^(−decay), and `rho` is each forward's correlation with V."""
 
     beta: float
     nu: float
@@ -34,7 +34,7 @@ class Smile:
 
     def vol_of_vol(self, years: FloatArray) -> FloatArray:
         """In each step between `years`."""
-        return np.asarray(self.nu * (1 + (years[1:] + years[:-1]) / 2) ** -self.decay)
+        return np.asarray(self.nu * ((years[1:] + years[:-1]) / 2) ** -self.decay)
 
 
 @dataclass(frozen=True, eq=False)
