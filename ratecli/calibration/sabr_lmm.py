@@ -54,7 +54,10 @@ class SabrLmmProblem(MarketModelProblem):
         ends = {axis: [end for end in own if end < reach] or [reach] for axis, own in _RHO_ENDS.items()}
         self.first_smile = len(self.unknowns)
         self.rho = lay_out(spec, "rho", list(ends), ends, True, self.first_smile)
-        added = [Unknown("rho", bucket, 0.0 if self.steady else _PRIOR["rho"], "correlation", (-1, 1)) for bucket in self.rho.buckets]
+        added = [
+            Unknown("rho", bucket, 0.0 if self.steady else _PRIOR["rho"], "correlation", (-1, 1))
+            for bucket in self.rho.buckets
+        ]
         added.append(Unknown("nu", "", _PRIOR["nu"], limits=(0, 5)))
         if spec.nu == "decaying":
             added.append(Unknown("nu_decay", "", _PRIOR["nu_decay"], "any", (-1, 3)))

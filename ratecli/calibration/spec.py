@@ -163,7 +163,10 @@ def _loosened(data: dict[str, Any]) -> dict[str, Any]:
         raw = scalars.plain(word) in ("raw", "historical")
         data["correlation"] = {"source": "history", "form": "raw"} if raw else {"source": word}
     if isinstance(own := data.get("parameters"), dict) and "beta" in own and "beta" not in data:
-        data |= {"beta": own["beta"], "parameters": {name: value for name, value in own.items() if name != "beta"}}
+        data |= {
+            "beta": own["beta"],
+            "parameters": {name: value for name, value in own.items() if name != "beta"},
+        }
     if scalars.split_number(data.get("nu")) and isinstance(data.get("parameters", {}), dict):
         data["parameters"] = data.get("parameters", {}) | {"nu": data["nu"]}
         data["nu"] = "decaying" if "nu_decay" in data["parameters"] else "constant"

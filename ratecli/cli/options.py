@@ -64,7 +64,7 @@ pricing = together(
     choice(
         "--engine", "auto|analytic|tree|mc|tree-mc", "auto takes a closed form, else a tree, else simulation."
     ),
-    option("--paths", "N", "Paths to price on (default 32768)."),
+    option("--paths", "N", "Paths to price on (default 65536)."),
     option("--steps", "N", "Time steps of the tree or the simulation."),
     option("--seed", "N", "Fixed by default."),
     choice("--sampler", "sobol|antithetic|plain", "Default: sobol."),

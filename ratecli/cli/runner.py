@@ -81,7 +81,9 @@ def _save(output: Output, given: Given) -> InputError | None:
     """Before anything is printed, since a reader may close the pipe; a failure still lets it be printed."""
     if given["out"] or given.get("plot"):
         try:
-            write_files(Path(given["out"] or "out"), output.files(output.charts() if given.get("plot") else {}))
+            write_files(
+                Path(given["out"] or "out"), output.files(output.charts() if given.get("plot") else {})
+            )
         except InputError as error:
             return error
         if not given["out"]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from datetime import date
-from functools import cached_property
+from functools import cached_property, partial
 
 from ratecli.engines.ranges import BridgedRanges
 from ratecli.engines.readings import Reader, Reading, observations
@@ -15,6 +15,7 @@ from ratecli.trades.evaluate import as_range, evaluate
 
 DIGITAL_BLUR = 4e-4
 """The width in rate over which a comparison is smoothed for Greeks."""
+_OUTLOOK_BLUR = 3e-3
 
 
 class Coupons:
@@ -70,6 +71,12 @@ class Coupons:
             return rate, None
         in_range = self._days_in_range(leg, period, previous, seen)
         return rate * (in_range / (period.end - period.start).days), in_range
+
+    def outlook(self, period: Period, previous: Num, seen: date) -> Num:
+        """A rough guess at a coming period's rate, smooth over the distance that rates move in a period."""
+        read = partial(self.latest, day=seen)
+        rate = evaluate(period.rate, read, previous, _OUTLOOK_BLUR)
+        return rate * evaluate(period.condition, read, previous, _OUTLOOK_BLUR) if period.condition else rate
 
     def _days_in_range(self, leg: Leg, period: Period, previous: Num, seen: date | None) -> Num:
         condition, asof = period.condition, self.reader.fixings.asof

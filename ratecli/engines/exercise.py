@@ -1,13 +1,15 @@
 """Longstaff and Schwartz's exercise rule: fitted on paths of its own, then applied on a tape.
 
 Each date regresses the whole remaining value. The default basis is fitted twice, the second time
-weighted towards the exercise boundary, which is the only place where the fit matters.
+weighted towards the exercise boundary, which is the only place where the fit matters. The first fit also
+finds the part of the value that follows the curve's next move, and takes it out: it has no mean, and is
+most of the noise.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from itertools import combinations_with_replacement
 from typing import Any
@@ -19,6 +21,7 @@ from ratecli.numerics.arrays import AnyArray, FloatArray
 from ratecli.numerics.tape import Num
 
 _MOST_REGRESSORS = 6
+_HEDGES = 10
 _BLUR = 0.2
 """Of the typical gain or loss from exercising: the width over which a decision is smoothed for Greeks."""
 
@@ -30,6 +33,7 @@ class Choice:
     gain: Num  # deflated, from exercising against never exercising
     unit: Num  # what the regression counts value in
     open: Num  # whether the trade is still there
+    shock: Num  # the curve's move up to the next date
     known: Num | None  # gain / unit, where the chooser can see it
     regressors: list[Num]
 
@@ -39,6 +43,7 @@ class Choice:
             self.gain,
             self.unit,
             self.open,
+            self.shock,
             *([] if self.known is None else [self.known]),
             *self.regressors,
         ]
@@ -109,28 +114,35 @@ def _solve(design: FloatArray, target: FloatArray) -> FloatArray:
 
 
 def _regress(
-    regressors: FloatArray, target: FloatArray, known: FloatArray | None, basis: str
-) -> tuple[Decision, FloatArray]:
-    """The decision, and its score on these paths."""
+    regressors: FloatArray, target: FloatArray, shocks: FloatArray, known: FloatArray | None, basis: str
+) -> tuple[Decision, FloatArray, FloatArray]:
+    """The decision, its score on these paths, and the noise found in the target."""
     kept = _independent(regressors) if len(regressors) and len(target) > 2 else []
-    basis = "linear" if basis == "auto" and len(target) < 300 else basis
-    centred = regressors[kept] - (means := regressors[kept].mean(axis=1))[:, None]
-    deviations = np.sqrt(np.einsum("ij,ij->i", centred, centred) / len(target))
-    scores = centred / deviations[:, None]
-    scores = scores / np.sqrt(1 + scores**2 / 16) if basis == "auto" else np.clip(scores, -5, 5)
-    design = np.array([np.ones(len(target)), *_features(list(scores), basis, np.exp)])
+    refined = basis == "auto" and len(target) >= 300
+    basis = "linear" if basis == "auto" and not refined else basis
+    scores = regressors[kept]
+    scores -= (means := scores.mean(axis=1))[:, None]
+    scores /= (deviations := np.sqrt(np.einsum("ij,ij->i", scores, scores) / len(target)))[:, None]
+    scores = scores / np.sqrt(1 + scores * scores / 16) if refined else np.clip(scores, -5, 5)
+    features = _features(list(scores), basis, np.exp)
+    size, hedges = len(features) + 1, min(len(features) + 1, _HEDGES) * refined
+    whole = np.empty((size + hedges, len(target)))
+    design, whole[0] = whole[:size], 1.0
+    for row, feature in enumerate(features, 1):
+        whole[row] = feature
+    np.multiply(whole[:hedges], shocks, out=whole[size:])
 
     def score(coefficients: FloatArray) -> FloatArray:
         return coefficients @ design if known is None else known - np.maximum(coefficients @ design, 0.0)
 
-    coefficients = _solve(design, target)
-    size = np.abs(score(coefficients))
-    typical = float(np.median(size[:: max(len(size) // 1024, 1)]))
-    if basis == "auto" and typical > 0:
-        weights = 1 / (1 + (size / typical) ** 2)
-        coefficients = _solve(design * weights, target * weights)
+    coefficients, hedge = np.split(_solve(whole, target), [size])
+    noise, distance = hedge @ whole[size:], np.abs(score(coefficients))
+    typical = float(np.median(distance[:: max(len(distance) // 1024, 1)]))
+    if refined and typical > 0:
+        weights = 1 / (1 + (distance / typical) ** 2)
+        coefficients = _solve(design * weights, (target - noise) * weights)
     found = tuple(zip(kept, means.tolist(), deviations.tolist(), strict=True))
-    return Decision(basis, found, tuple(coefficients.tolist()), _BLUR * typical), score(coefficients)
+    return Decision(basis, found, tuple(coefficients.tolist()), _BLUR * typical), score(coefficients), noise
 
 
 def fit(choices: Sequence[Choice], samples: AnyArray, basis: str) -> tuple[Decision, ...]:
@@ -138,26 +150,27 @@ def fit(choices: Sequence[Choice], samples: AnyArray, basis: str) -> tuple[Decis
     rule: list[Decision] = []
     best, end = np.zeros(samples.shape[1]), len(samples)
     for choice in reversed(choices):
-        rows = np.nan_to_num(samples[end - len(choice.outputs) : end], posinf=0.0, neginf=0.0).astype(
-            np.float64
-        )
-        end, visible = end - len(rows), choice.known is not None
-        gain, unit = rows[0], rows[1]
-        candidates = np.flatnonzero((rows[2] > 0.5) & (unit > 1e-12) & (rows[3] > 0 if visible else True))
-        chosen = rows if len(candidates) == len(gain) else rows[:, candidates]
-        never, always = (
-            Decision(coefficients=(1e9 if visible else -1.0,)),
-            Decision(coefficients=(0.0 if visible else 1.0,)),
-        )
-        decision, taken = never, candidates[:0]
-        if len(candidates):
-            target = (best[candidates] if visible else chosen[0] - best[candidates]) / chosen[1]
-            fitted, score = _regress(chosen[3 + visible :], target, chosen[3] if visible else None, basis)
-            improvement = float((gain - best)[candidates[score > 0]].sum())
+        rows = samples[end - len(choice.outputs) : end].astype(np.float64)
+        rows[~np.isfinite(rows)] = 0.0
+        end, visible, gain = end - len(rows), choice.known is not None, rows[0]
+        possible = (rows[2] > 0.5) & (rows[1] > 1e-12) & (rows[4] > 0 if visible else True)
+        decision, taken = Decision(coefficients=(1e9 if visible else -1.0,)), np.zeros(len(gain), bool)
+        if possible.any():
+            among = slice(None) if possible.all() else np.flatnonzero(possible)
+            own, unit, _, shocks, *_ = chosen = rows[:, among]
+            target = (best[among] if visible else own - best[among]) / unit
+            fitted, score, noise = _regress(
+                chosen[4 + visible :], target, shocks, chosen[4] if visible else None, basis
+            )
+            best[among] += noise * (-unit if visible else unit)
+            improvement = float((own - best[among]) @ (score > 0))
             if improvement > 0:
-                decision, taken = fitted, candidates[score > 0]
-            if gain[candidates].sum() > best.sum() + max(improvement, 0.0):
-                decision, taken = replace(always, width=fitted.width * visible), candidates
-        best[taken] = gain[taken]
+                decision, taken[among] = fitted, score > 0
+            if own.sum() > best.sum() + max(improvement, 0.0):
+                decision, taken = (
+                    Decision(coefficients=(float(not visible),), width=fitted.width * visible),
+                    possible,
+                )
+        np.copyto(best, gain, where=taken)
         rule.append(decision)
     return tuple(reversed(rule))

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 ENGINES = ("analytic", "tree", "mc", "tree-mc")
 MAX_PATHS = 100_000_000
 MAX_STEPS = 20_000
-DEFAULT_PATHS = 32_768
+DEFAULT_PATHS = 65_536
 
 
 def _tolerance(text: Any) -> float:
@@ -48,7 +48,7 @@ class Settings(Section):
     @property
     def rule_paths(self) -> int:
         """The paths that an exercise rule is fitted on."""
-        return self.fit_paths or min((self.paths or DEFAULT_PATHS) // 2, 2 * DEFAULT_PATHS)
+        return self.fit_paths or min((self.paths or DEFAULT_PATHS) // 4, DEFAULT_PATHS)
 
 
 @dataclass(frozen=True, slots=True)

@@ -173,5 +173,7 @@ class Ledger:
             for period in leg.periods[known:following]:
                 rate = self.coupons.rate(leg, period, rate, seen=exercise.notice)[0]
                 total = total + rate * period.accrual
-            carried += [rate] * leg.recursive[following] + [total] * (leg is self.counted)
+            carried += [self.coupons.outlook(leg.periods[following], rate, exercise.notice)] * leg.recursive[
+                following
+            ] + [total] * (leg is self.counted)
         return carried

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from datetime import date
 from functools import cached_property, lru_cache
@@ -15,7 +16,7 @@ from ratecli.engines.exercise import Choice, Decision
 from ratecli.engines.job import Job
 from ratecli.engines.ledger import Flow, Ledger
 from ratecli.engines.readings import Reader
-from ratecli.market.rates import Legs
+from ratecli.market.rates import Legs, Rate
 from ratecli.models.model import Paths
 from ratecli.numerics.tape import Num, dot, select
 from ratecli.trades.contract import Exercise
@@ -64,13 +65,29 @@ class Payoff:
         """Whether exercise on `day` cancels the payment or, in a swaption, starts it."""
         return flow.period.opens >= day if self.contract.enters and flow.period else flow.closes > day
 
-    def _curve(self, day: float, start: float) -> list[Num]:
+    def _curve(self, day: float, start: float) -> list[Rate]:
         """The co-terminal swap rate and the short rate."""
         first, end = int(start), int(self.contract.last_day)
         spans = (first, max(end, first + 1)), (int(day) + 1, int(day) + 92)
-        return [self.paths.rate(self.market.rate(day, _yearly_legs(*span), "term", None)) for span in spans]
+        return [self.market.rate(day, _yearly_legs(*span), "term", None) for span in spans]
 
-    def _regressors(self, exercise: Exercise) -> list[Num]:
+    def _shock(self, rate: Rate) -> Num:
+        """The Brownian move that drives this rate, from its day to the next choice."""
+        days, tape = self.choice_days, self.paths.tape
+        place = bisect_right(days, max(rate.day, self.market.origin))
+        if place == len(days):
+            return 0.0
+        loadings = self.paths.exposure(rate, (rate.day + days[place]) / 2)[1].tolist()
+        ends = [(days[place], 1.0), *[(rate.day, -1.0)] * (rate.day > self.market.origin)]
+        terms = [
+            (sign * loading, tape.noise(day, n))
+            for day, sign in ends
+            for n, loading in enumerate(loadings)
+            if loading
+        ]
+        return dot([weight for weight, _ in terms], [noise for _, noise in terms])
+
+    def _regressors(self, exercise: Exercise, curve: list[Rate]) -> list[Num]:
         notice, coupons = exercise.notice, self.ledger.coupons
         coming = [
             next(
@@ -85,7 +102,7 @@ class Payoff:
         indices = [
             coupons.latest(u, notice) for u in dict.fromkeys(u for f in formulas for u in f.underlyings)
         ]
-        swap, short = self._curve(notice.toordinal(), exercise.day.toordinal())
+        swap, short = map(self.paths.rate, curve)
         if self.job.settings.basis != "auto":
             return [
                 *self.ledger.memory(exercise),
@@ -111,8 +128,19 @@ class Payoff:
         rate, day = self.paths.rate(right.rate), right.rate.day
         annuity = self.paths.annuity(right.rate)
         gap = (self.contract.chooser * right.size) * (rate - right.strike)
-        others = self._curve(day, right.rate.start)[1:] if self.job.settings.basis == "auto" else []
-        return Choice(annuity * gap, annuity, 1.0, gap, [rate, *self.paths.hidden(day), *others])
+        others = (
+            [self.paths.rate(self._curve(day, right.rate.start)[1])]
+            if self.job.settings.basis == "auto"
+            else []
+        )
+        return Choice(
+            annuity * gap,
+            annuity,
+            1.0,
+            self._shock(right.rate),
+            gap,
+            [rate, *self.paths.hidden(day), *others],
+        )
 
     @cached_property
     def choices(self) -> list[Choice]:
@@ -136,12 +164,12 @@ class Payoff:
                 self.paths.deflator(exercise.notice.toordinal()),
                 self.ledger.alive(exercise.notice, after=True),
             )
-            choices.append(
-                Choice(self.contract.chooser * gain, unit, still, None, self._regressors(exercise))
-            )
+            curve = self._curve(exercise.notice.toordinal(), exercise.day.toordinal())
+            shock, regressors = self._shock(curve[0]), self._regressors(exercise, curve)
+            choices.append(Choice(self.contract.chooser * gain, unit, still, shock, None, regressors))
         return choices[::-1]
 
-    @property
+    @cached_property
     def choice_days(self) -> list[float]:
         return [right.rate.day for right in self.rights] or [
             exercise.notice.toordinal() for exercise in self.exercises

@@ -150,6 +150,17 @@ class Bridge:
             _draw(out, tiles, self.links, self.weights, SAMPLERS[sampler], sobol_directions(), *_tables())
 
 
+def _bisection(count: int) -> list[int]:
+    """Positions, coarse to fine. It leans to early times, when most trades' fates are settled."""
+    order, spans = [], deque([(0, count)])
+    while spans:
+        low, high = spans.popleft()
+        if low < high:
+            order.append(low + (high - low) * 3 // 10 if high == count else (low + high) // 2)
+            spans += [(low, order[-1]), (order[-1] + 1, high)]
+    return list(dict.fromkeys(order[:2] + [count - 1] * bool(count) + order))
+
+
 def plan_bridge(
     years: Sequence[float],
     known: Sequence[int],
@@ -162,13 +173,7 @@ def plan_bridge(
     `importance` has a rough share of variance for each factor, to order the Sobol dimensions by.
     """
     pending = sorted(new, key=years.__getitem__)
-    order, spans = pending[-1:], deque([(0, len(pending) - 1)])
-    while spans:
-        low, high = spans.popleft()
-        if low < high:
-            middle = (low + high) // 2
-            order.append(pending[middle])
-            spans += [(low, middle), (middle + 1, high)]
+    order = [pending[n] for n in _bisection(len(pending))]
     drawn = sorted((years[slot], slot) for slot in known)
     slots, weights = [], []
     for slot in order:

@@ -26,7 +26,9 @@ DEFLATOR, GROWTH, STATE = range(3)
 
 def fill(days: Sequence[float], longest: float) -> FloatArray:
     """`days`, with equal steps of at most `longest` between neighbours."""
-    parts = [np.linspace(a, b, max(math.ceil((b - a) / longest - 1e-9), 1) + 1)[1:] for a, b in pairwise(days)]
+    parts = [
+        np.linspace(a, b, max(math.ceil((b - a) / longest - 1e-9), 1) + 1)[1:] for a, b in pairwise(days)
+    ]
     return np.concatenate([[days[0]], *parts])
 
 
