@@ -160,7 +160,10 @@ def estimate(spec: ModelSpec, market: Market, families: bool, horizon: float) ->
                 warning(f"{rank} factors leave a correlation error of {error:.3g}, above the tolerance.")
             )
     if moves:
-        across = np.atleast_2d(np.corrcoef([family[:, 0] for family in moves]))
+        # The spot 3M fixing hardly moves with the curve, so the second year's forwards stand for their family.
+        year = round(1 / step)
+        stand_ins = [moves[0][:, min(year, count - 1) : 2 * year].mean(axis=1), *(family[:, 0] for family in moves[1:])]
+        across = np.atleast_2d(np.corrcoef(stand_ins))
     else:
         anchors = Correlation(dict.fromkeys(ANCHOR_MONTHS, within[1]), ASSUMED_ACROSS)
         mixes = np.array([anchors.mix(n * months) for n in lengths])

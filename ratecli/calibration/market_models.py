@@ -127,13 +127,10 @@ class MarketModelProblem(Problem):
 
     @cached_property
     def grid(self) -> Grid:
-        grid = Grid(self.market, self.spec.step.months, self.shift)
-        lacking = LEAST_LEVEL - float(grid.forwards.min()) - self.shift
-        return (
-            Grid(self.market, self.spec.step.months, self.shift + lacking)
-            if self.market.moved and lacking > 0
-            else grid
-        )
+        months, shift = self.spec.step.months, self.shift
+        if self.market.moved:
+            shift = max(shift, LEAST_LEVEL - float(Grid(self.market, months, 0.0).forwards.min()))
+        return Grid(self.market, months, shift, self.spec.expiries == "whole_years")
 
     def model(self, values: FloatArray) -> MarketModel:
         vols = {length: family.volatility(values) for length, family in self.families.items()}

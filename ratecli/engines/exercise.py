@@ -95,16 +95,26 @@ class Decision:
         return tape.step(score, blur * self.width)
 
 
-def _independent(regressors: FloatArray) -> list[int]:
-    """Those that vary, and that the earlier ones do not all but determine."""
-    kept: list[int] = []
-    covariance = np.atleast_2d(np.cov(regressors[:, :: max(regressors.shape[1] // 2048, 1)]))
-    own = covariance.diagonal().copy()
+def _scaled(scores: FloatArray, basis: str) -> FloatArray:
+    return np.asarray(scores / np.sqrt(1 + scores * scores / 16) if basis == "auto" else np.clip(scores, -5, 5))
+
+
+def _standardise(regressors: FloatArray) -> tuple[list[int], FloatArray, FloatArray]:
+    """The regressors that vary and that earlier ones do not all but determine, with their centres and scales.
+
+    Both leave out the tails, where a few runaway rates would otherwise set the scale for all the paths.
+    """
+    sample = regressors[:, :: max(regressors.shape[1] // 2048, 1) | 1]
+    ordered, cut = np.sort(sample, axis=1), sample.shape[1] // 25
+    body = np.clip(sample, ordered[:, cut, None], ordered[:, -1 - cut, None])
+    centres, scales = body.mean(axis=1), np.where(body.std(axis=1) > 1e-9, 1.1 * body.std(axis=1), sample.std(axis=1))
+    covariance = np.atleast_2d(np.cov(_scaled((sample - centres[:, None]) / np.maximum(scales, 1e-9)[:, None], "auto")))
+    kept, own = list[int](), covariance.diagonal().copy()
     for n in range(len(regressors)):
-        if own[n] > 1e-18 and covariance[n, n] > 2e-3 * own[n] and len(kept) < _MOST_REGRESSORS:
+        if scales[n] > 1e-9 and covariance[n, n] > 2e-3 * own[n] and len(kept) < _MOST_REGRESSORS:
             kept.append(n)
             covariance = covariance - np.outer(covariance[n], covariance[n]) / covariance[n, n]
-    return kept
+    return kept, centres[kept], scales[kept]
 
 
 def _solve(design: FloatArray, target: FloatArray) -> FloatArray:
@@ -114,16 +124,13 @@ def _solve(design: FloatArray, target: FloatArray) -> FloatArray:
 
 
 def _regress(
-    regressors: FloatArray, target: FloatArray, shocks: FloatArray, known: FloatArray | None, basis: str
+    regressors: FloatArray, target: FloatArray, units: FloatArray, shocks: FloatArray, known: FloatArray | None, basis: str
 ) -> tuple[Decision, FloatArray, FloatArray]:
     """The decision, its score on these paths, and the noise found in the target."""
-    kept = _independent(regressors) if len(regressors) and len(target) > 2 else []
+    kept, means, deviations = _standardise(regressors) if len(target) > 2 else ([], np.zeros(0), np.zeros(0))
     refined = basis == "auto" and len(target) >= 300
     basis = "linear" if basis == "auto" and not refined else basis
-    scores = regressors[kept]
-    scores -= (means := scores.mean(axis=1))[:, None]
-    scores /= (deviations := np.sqrt(np.einsum("ij,ij->i", scores, scores) / len(target)))[:, None]
-    scores = scores / np.sqrt(1 + scores * scores / 16) if refined else np.clip(scores, -5, 5)
+    scores = _scaled((regressors[kept] - means[:, None]) / deviations[:, None], basis)
     features = _features(list(scores), basis, np.exp)
     size, hedges = len(features) + 1, min(len(features) + 1, _HEDGES) * refined
     whole = np.empty((size + hedges, len(target)))
@@ -139,8 +146,10 @@ def _regress(
     noise, distance = hedge @ whole[size:], np.abs(score(coefficients))
     typical = float(np.median(distance[:: max(len(distance) // 1024, 1)]))
     if refined and typical > 0:
-        weights = 1 / (1 + (distance / typical) ** 2)
-        coefficients = _solve(design * weights, (target - noise) * weights)
+        weights, clean = (1 + (distance / typical) ** 2) ** -1, target - noise
+        local, gains = _solve(design * weights, clean * weights), clean if known is None else known - clean
+        # Far from the boundary the second fit can stray, and then the first does better.
+        coefficients = max(local, coefficients, key=lambda own: (gains * units) @ (score(own) > 0))
     found = tuple(zip(kept, means.tolist(), deviations.tolist(), strict=True))
     return Decision(basis, found, tuple(coefficients.tolist()), _BLUR * typical), score(coefficients), noise
 
@@ -160,7 +169,7 @@ def fit(choices: Sequence[Choice], samples: AnyArray, basis: str) -> tuple[Decis
             own, unit, _, shocks, *_ = chosen = rows[:, among]
             target = (best[among] if visible else own - best[among]) / unit
             fitted, score, noise = _regress(
-                chosen[4 + visible :], target, shocks, chosen[4] if visible else None, basis
+                chosen[4 + visible :], target, unit, shocks, chosen[4] if visible else None, basis
             )
             best[among] += noise * (-unit if visible else unit)
             improvement = float((own - best[among]) @ (score > 0))

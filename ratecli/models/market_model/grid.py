@@ -58,7 +58,9 @@ class Site:
 
 
 class Grid:
-    def __init__(self, market: Market, months: int, shift: float) -> None:
+    def __init__(self, market: Market, months: int, shift: float, whole_years: bool = False) -> None:
+        """With `whole_years`, the formulas give each of a swap family's steps its nominal length."""
+        self.whole_years = whole_years
         self.market, self.months, self.shift = market, months, shift
         self.starts, fixings, self.accruals = _dates(market.main_index, market.asof, months)
         self.knots = [market.origin, *fixings[1:]]
