@@ -162,7 +162,10 @@ def estimate(spec: ModelSpec, market: Market, families: bool, horizon: float) ->
     if moves:
         # The spot 3M fixing hardly moves with the curve, so the second year's forwards stand for their family.
         year = round(1 / step)
-        stand_ins = [moves[0][:, min(year, count - 1) : 2 * year].mean(axis=1), *(family[:, 0] for family in moves[1:])]
+        stand_ins = [
+            moves[0][:, min(year, count - 1) : 2 * year].mean(axis=1),
+            *(family[:, 0] for family in moves[1:]),
+        ]
         across = np.atleast_2d(np.corrcoef(stand_ins))
     else:
         anchors = Correlation(dict.fromkeys(ANCHOR_MONTHS, within[1]), ASSUMED_ACROSS)

@@ -104,7 +104,7 @@ def estimate(model: str, rates: FloatArray, dt: float) -> Estimation:
     else:
         gradients = np.array([[1, 0, 0], [-pull / a**2, 1 / a, 0], [0, 0, 1]])
         errors = np.sqrt(np.diag(gradients @ covariance @ gradients.T)).tolist()
-    if a <= 0:
+    if a <= 0 or (covariance is None and slope >= 1):
         notes.append(
             warning(
                 f"the series shows no mean reversion (a = {a:.4f}), so its mean means nothing. Use a longer period."

@@ -14,7 +14,7 @@ from ratecli.calibration.targets import Target, at_the_money
 from ratecli.dates.tenor import Tenor
 from ratecli.errors import FieldError, Note, warning
 from ratecli.market.basket import Options
-from ratecli.market.curve import Curve
+from ratecli.market.curve import Curve, Nodes
 from ratecli.market.market import Market
 from ratecli.models.model import Model
 from ratecli.models.short_rate.cir import Cir, CirCurve
@@ -114,7 +114,9 @@ class EquilibriumProblem(_ShortRateProblem):
     def __init__(self, spec: ModelSpec, market: Market) -> None:
         super().__init__(spec, market)
         self.quoted, self.cir = market.discounting, spec.name == "cir"
-        self.years = np.linspace(0, float(market.years(self.quoted.last_day)), 31)[1:]
+        nodes = self.quoted.layers[0]
+        assert isinstance(nodes, Nodes)
+        self.years = nodes.years[1:]
         self.zeros = -self.quoted.log_discount(self.years) / self.years
         short, long = (max(float(zero), 1e-3) if self.cir else float(zero) for zero in self.zeros[[0, -1]])
         root = (spec.parameters.get("r0", {}).get("", short) or long) if self.cir else 1.0
@@ -159,7 +161,9 @@ class EquilibriumProblem(_ShortRateProblem):
         )
 
     def penalties(self, values: FloatArray) -> FloatArray:
-        return np.concatenate([self._misses(values) / 0.01, 1e-5 * self.priors(values, "a", "sigma")])
+        return np.concatenate(
+            [self._misses(values) * (500 / len(self.years) ** 0.5), 1e-5 * self.priors(values, "a", "sigma")]
+        )
 
     def remarks(self, values: FloatArray) -> list[Note]:
         notes, (a, mean, sigma, _), miss = [], values, float(np.abs(self._misses(values)).max())

@@ -96,7 +96,9 @@ class Decision:
 
 
 def _scaled(scores: FloatArray, basis: str) -> FloatArray:
-    return np.asarray(scores / np.sqrt(1 + scores * scores / 16) if basis == "auto" else np.clip(scores, -5, 5))
+    return np.asarray(
+        scores / np.sqrt(1 + scores * scores / 16) if basis == "auto" else np.clip(scores, -5, 5)
+    )
 
 
 def _standardise(regressors: FloatArray) -> tuple[list[int], FloatArray, FloatArray]:
@@ -107,8 +109,13 @@ def _standardise(regressors: FloatArray) -> tuple[list[int], FloatArray, FloatAr
     sample = regressors[:, :: max(regressors.shape[1] // 2048, 1) | 1]
     ordered, cut = np.sort(sample, axis=1), sample.shape[1] // 25
     body = np.clip(sample, ordered[:, cut, None], ordered[:, -1 - cut, None])
-    centres, scales = body.mean(axis=1), np.where(body.std(axis=1) > 1e-9, 1.1 * body.std(axis=1), sample.std(axis=1))
-    covariance = np.atleast_2d(np.cov(_scaled((sample - centres[:, None]) / np.maximum(scales, 1e-9)[:, None], "auto")))
+    centres, scales = (
+        body.mean(axis=1),
+        np.where(body.std(axis=1) > 1e-9, 1.1 * body.std(axis=1), sample.std(axis=1)),
+    )
+    covariance = np.atleast_2d(
+        np.cov(_scaled((sample - centres[:, None]) / np.maximum(scales, 1e-9)[:, None], "auto"))
+    )
     kept, own = list[int](), covariance.diagonal().copy()
     for n in range(len(regressors)):
         if scales[n] > 1e-9 and covariance[n, n] > 2e-3 * own[n] and len(kept) < _MOST_REGRESSORS:
@@ -124,7 +131,12 @@ def _solve(design: FloatArray, target: FloatArray) -> FloatArray:
 
 
 def _regress(
-    regressors: FloatArray, target: FloatArray, units: FloatArray, shocks: FloatArray, known: FloatArray | None, basis: str
+    regressors: FloatArray,
+    target: FloatArray,
+    units: FloatArray,
+    shocks: FloatArray,
+    known: FloatArray | None,
+    basis: str,
 ) -> tuple[Decision, FloatArray, FloatArray]:
     """The decision, its score on these paths, and the noise found in the target."""
     kept, means, deviations = _standardise(regressors) if len(target) > 2 else ([], np.zeros(0), np.zeros(0))

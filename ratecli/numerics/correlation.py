@@ -27,7 +27,7 @@ def reduce_rank(target: FloatArray, rank: int) -> tuple[FloatArray, float]:
         root[np.linalg.norm(root, axis=1) < 1e-12, 0] = 1.0
         loadings = unit_rows(root)
         error = float(np.linalg.norm(loadings @ loadings.T - target))
-        if error > least * (1 - 1e-6):
+        if error > least * (1 - 1e-4):
             break
         best, least = loadings, error
         matrix[np.diag_indices_from(matrix)] += shortfall

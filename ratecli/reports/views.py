@@ -58,32 +58,20 @@ def _title(*parts: Any) -> str:
 
 
 def _prices(report: Report) -> Iterator[View]:
-    for about, rows in grouped(
-        [row for row in report.rows if row["status"] != "failed"], "currency", "asof", "model"
-    ):
+    priced = [row for row in report.rows if row["status"] != "failed"]
+    for about, rows in grouped(priced, "currency", "asof", "model", "engine", "status"):
         lines = []
         for row in rows:
-            called = bool(row["option_value"]) and bool(row["noncallable_pv"])
+            parts = [row["noncallable_pv"], row["option_value"]]
             figures = [
                 row["pv"],
                 row["std_error"] or None,
-                row["noncallable_pv"] if called else None,
-                row["option_value"] if called else None,
+                *(parts if all(parts) else [None, None]),
                 row["dual_pv"],
             ]
-            lines.append(
-                [
-                    row["trade_id"],
-                    row["engine"] or row["status"],
-                    *(money(figure, row["notional"]) for figure in figures),
-                ]
-            )
-        yield View(
-            _title(*about),
-            ["Trade", "Engine", "PV", "Std error", "Without call", "Call", "Dual bound"],
-            lines,
-            2,
-        )
+            lines.append([row["trade_id"], *(money(figure, row["notional"]) for figure in figures)])
+        headings = ["Trade", "PV", "Std error", "Without call", "Call", "Dual bound"]
+        yield View(_title(*about[:3], about[3] or about[4]), headings, lines)
 
 
 def _measures(title: str, rows: list[Row]) -> Iterator[View]:

@@ -60,7 +60,9 @@ def _blocks(grid: Grid, options: Options, families_from: float) -> tuple[list[Bl
         knots = np.array([sites[row].knot for row in rows])
         ends = knots + 1 + np.array([sites[row].length if family == 1 else 1 for row in rows])
         weights, last, unpaid = np.zeros((3, len(rows), ends.max()))
-        years = np.arange(len(grid.years)) * grid.months / 12 if grid.whole_years and family > 1 else grid.years
+        years = (
+            np.arange(len(grid.years)) * grid.months / 12 if grid.whole_years and family > 1 else grid.years
+        )
         durations = np.diff(years[: knots.max() + 2]) * (np.arange(knots.max() + 1) < knots[:, None])
         for n, row in enumerate(rows):
             rate, site, k = options.rates[row], sites[row], knots[n]

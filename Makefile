@@ -1,0 +1,39 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: setup demo test lint bench validation clean
+
+# Enough to run ratecli.
+setup: $(VENV)/.installed
+
+$(VENV)/.installed: pyproject.toml requirements-dev.txt
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c requirements-dev.txt -e .
+	touch $@
+
+$(VENV)/.developing: $(VENV)/.installed
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -r requirements-dev.txt
+	touch $@
+
+demo: setup
+	$(BIN)/ratecli price configs/trades/cms_spread_range_accrual.yaml
+
+lint: $(VENV)/.developing
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+test: lint
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal
+
+# The rows beside QuantLib's C++ need g++ and Debian's libquantlib0-dev and libboost-dev.
+bench: $(VENV)/.developing
+	$(BIN)/python -m benchmarks $(ONLY)
+
+validation: $(VENV)/.developing
+	$(BIN)/python -m tests.validation
+
+clean:
+	rm -rf $(VENV) build dist out reports
