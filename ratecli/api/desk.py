@@ -95,7 +95,7 @@ class Desk:
                 )
         first = next(iter(settings.values()), {})
         risk = {
-            name: vars(own) for name in ("greeks", "var", "frtb") if (own := getattr(request, name, None))
+            name: vars(asked) for name in ("greeks", "var", "frtb") if (asked := getattr(request, name, None))
         }
         return {
             "settings": first

@@ -204,13 +204,15 @@ def estimate(
     notes = [
         *found.notes,
         assumption(
-            f"{len(days):,} rates from {days[0]} to {days[-1]} are taken as {dt or 1 / yearly:.6g} years apart."
+            f"{len(days):,} rates from {days[0]} to {days[-1]} are taken as "
+            f"{dt or 1 / yearly:.6g} years apart."
         ),
     ]
     if max(gaps) > 1.9 * median(gaps) + 6:
         notes.append(
             warning(
-                f"{table.name} has a gap of {max(gaps)} days after {days[gaps.index(max(gaps))]}, which counts as one step."
+                f"{table.name} has a gap of {max(gaps)} days after {days[gaps.index(max(gaps))]}, "
+                "which counts as one step."
             )
         )
     figures = [

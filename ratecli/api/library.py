@@ -109,7 +109,9 @@ def _value(
         jobs,
     )
     desk.workspace.check_names(desk.workspace.options.sets, [trade])
-    result = desk.one(desk.workspace.order(trade, market=market or (fitted and fitted._market)), request)
+    result = desk.one(
+        desk.workspace.order(trade, market=market or (fitted._market if fitted else None)), request
+    )
     _warn(result.notes)
     return result
 
@@ -138,7 +140,7 @@ def greeks(
     set: Mapping[str, Any] | None = None,
     **settings: Any,
 ) -> list[Row]:
-    """The rows of greeks.csv. Takes what `price` does, and bump, vol_bump, buckets, bartlett and recalibrate."""
+    """The rows of greeks.csv. Also takes bump, vol_bump, buckets, bartlett and recalibrate."""
     options = GreekOptions.read(
         {name: settings.pop(name) for name in GreekOptions.model_fields if name in settings}
     )

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 from ratecli.api.desk import Desk
 from ratecli.api.fitting import add_fits, fit_all
@@ -24,7 +25,7 @@ _LOOK_BACK = 30
 
 
 def _previous(root: Path, asof: date, results: Sequence[Result]) -> Previous:
-    """Each trade's last price on an earlier date, or else a different one from an earlier run of this date."""
+    """Each trade's last price on an earlier date, or else a different one from a run of this date."""
     today = {(inert(r.trade_id), r.currency or ""): r for r in results if r.pv is not None}
     earlier = sorted(
         (path for path in root.glob("[12]???-??-??/prices.csv") if path.parent.name < str(asof)), reverse=True
@@ -68,7 +69,7 @@ def _day(desk: Desk, orders: Sequence[Order | Result], results: Sequence[Result]
 def run(desk: Desk, sources: Sequence[str], out: Path | None, log: Callable[[str], None]) -> Output:
     """A date on which no trade could be priced keeps the reports that it had."""
     config, root = desk.config, out or desk.workspace.config.path(desk.config.run.out)
-    wanted = {
+    wanted: dict[str, Any] = {
         name: getattr(config, name) if getattr(config.run, name) else None
         for name in ("greeks", "var", "frtb")
     }
@@ -116,6 +117,7 @@ def run(desk: Desk, sources: Sequence[str], out: Path | None, log: Callable[[str
         place = root / str(dates[0]) if len(dates) == 1 else f"{len(dates)} folders under {root}"
         priced = sum(result.status != "failed" for result in results)
         log(
-            f"{priced:,} of {len(results):,} trades priced{f' ({len(kept):,} reused)' * bool(kept)}; reports in {place}"
+            f"{priced:,} of {len(results):,} trades priced{f' ({len(kept):,} reused)' * bool(kept)}; "
+            f"reports in {place}"
         )
     return whole

@@ -167,18 +167,22 @@ def solve(desk: Desk, source: str, name: str, wanted: str) -> Output:
         found, stopped = None, f" The search stopped at: {error}"
     if found is None or abs(miss(found)) > 1e-6 * notional + (base.std_error or 0.0):
         prices = [result.pv or 0.0 for result in tried.values()]
-        reach = f"from {min(tried):.6g} to {max(tried):.6g} the PV runs from {min(prices):,.2f} to {max(prices):,.2f}"
+        reach = (
+            f"from {min(tried):.6g} to {max(tried):.6g} the PV runs from "
+            f"{min(prices):,.2f} to {max(prices):,.2f}"
+        )
         raise InputError(
-            f"no {name} gives {trade.id} a PV of {target:,.2f}: {reach}. Choose another --pv or --for.{stopped}"
+            f"no {name} gives {trade.id} a PV of {target:,.2f}: {reach}. "
+            f"Choose another --pv or --for.{stopped}"
         )
     result = tried[found]
-    error = result.std_error and result.std_error * step / max(
+    std_error = result.std_error and result.std_error * step / max(
         abs(miss(found + step / 2) - miss(found - step / 2)), 1e-300
     )
     row = tables.price_row(result) | {
         "parameter": name,
         "value": found,
-        "std_error": error,
+        "std_error": std_error,
         "pv_std_error": result.std_error,
         "target_pv": target,
     }

@@ -20,7 +20,7 @@ from ratecli.reports.report import Report
 
 def risk_reports(results: Sequence[Result], request: Request) -> tuple[list[Report], list[Note]]:
     """Those that the request asked for, besides prices."""
-    reports, notes = [], []
+    reports, notes = list[Report](), list[Note]()
     reports += [tables.cashflows(results)] if request.flows else []
     reports += [tables.greeks(results)] if request.greeks else []
     for own, more in (

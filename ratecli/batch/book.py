@@ -73,7 +73,8 @@ def _matured(order: Order, request: Request) -> Result:
     if contract.enters and not contract.bond_option and contract.last_day > market.asof.toordinal():
         result.notes.append(
             warning(
-                f"{contract.id} is past its last exercise date and counts as lapsed. If it was exercised, set ended_on."
+                f"{contract.id} is past its last exercise date and counts as lapsed. "
+                "If it was exercised, set ended_on."
             )
         )
     if request.flows:

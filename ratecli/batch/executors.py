@@ -56,7 +56,8 @@ def _connect(address: str) -> Any:
         return distributed.Client(address, timeout=15, set_as_default=False)
     except Exception as error:
         raise InputError(
-            f"cannot reach a Dask scheduler at {address} ({type(error).__name__}). Check the address, and that it is running."
+            f"cannot reach a Dask scheduler at {address} ({type(error).__name__}). "
+            "Check the address, and that it is running."
         ) from None
 
 
@@ -98,7 +99,10 @@ def on_cluster(work: Sequence[Work], address: str) -> Done:
                         for place, alone in zip(places, task.alone(), strict=True):
                             submit(([place], alone, calibration))
                         continue
-                    message = f"the cluster at {address} did not finish it ({type(error).__name__}: {str(error)[:100]}). Check the workers, and run again."
+                    message = (
+                        f"the cluster at {address} did not finish it ({type(error).__name__}: "
+                        f"{str(error)[:100]}). Check the workers, and run again."
+                    )
                     results = [failure(alone, calibration, message) for alone in task.alone()]
                 yield from zip(places, results, strict=True)
             time.sleep(0.0 if finished else 0.05)

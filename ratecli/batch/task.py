@@ -82,11 +82,11 @@ def _priced(job: Job, valuation: Valuation, calibration: Calibration, task: Task
         pv.std_error,
         valuation.noncallable.value + 0.0,
         pv.value - valuation.noncallable.value,
-        dual and dual.value,
+        dual.value if dual else None,
         valuation.paths,
         job.settings.seed if valuation.paths else None,
         notional=contract.notional,
-        dual_std_error=dual and dual.std_error,
+        dual_std_error=dual.std_error if dual else None,
         errors=greeks.stream_errors(pv),
         notes=[*calibration.notes, *advice(contract, calibration.model, task.model)],
     )

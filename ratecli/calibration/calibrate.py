@@ -51,7 +51,10 @@ def pose(spec: ModelSpec, market: Market) -> Problem:
     """Checks the spec against the market, without solving."""
     saved, notes = spec.calibration, []
     if saved and (saved.currency, saved.asof) != (market.currency, market.asof):
-        text = f"was calibrated to {saved.currency} on {saved.asof}, and this market is {market.currency} on {market.asof}"
+        text = (
+            f"was calibrated to {saved.currency} on {saved.asof}, and this market "
+            f"is {market.currency} on {market.asof}"
+        )
         if saved.currency != market.currency or not saved.any_date:
             remedy = "" if saved.currency != market.currency else ", or pass --allow-stale to use it as it is"
             raise FieldError(("calibration", "asof"), f"the model {text}. Calibrate again{remedy}.")

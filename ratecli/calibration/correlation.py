@@ -84,7 +84,8 @@ def _moves(history: History, step: float, lengths: list[int], count: int, levels
     moves = rates if levels else [np.diff(family, axis=0) for family in rates]
     if min(family.std(axis=0).min() for family in moves) < 1e-10:
         raise InputError(
-            f"{history.file}: a rate never moves from {history.days[0]} on. Correct it, or set correlation: assumed."
+            f"{history.file}: a rate never moves from {history.days[0]} on. Correct it, or set correlation: "
+            "assumed."
         )
     return moves
 
@@ -131,12 +132,13 @@ def estimate(spec: ModelSpec, market: Market, families: bool, horizon: float) ->
     if history:
         notes.append(
             assumption(
-                f"correlation is that of the {series} in {history.file}, {history.days[0]} to {history.days[-1]}."
+                f"correlation is that of the {series} in {history.file}, "
+                f"{history.days[0]} to {history.days[-1]}."
             )
         )
     parameters, within, rank = [], {}, spec.factors
     for n, (length, label) in enumerate(zip(lengths, labels, strict=True)):
-        target = np.corrcoef(moves[n].T) if moves else np.zeros(0)
+        target: FloatArray = np.asarray(np.corrcoef(moves[n].T) if moves else ())
         if settings.form != "raw":
             rho_inf, beta = _fit_parametric(target, step) if moves and not given else ASSUMED_WITHIN
             rho_inf, beta = (
@@ -160,7 +162,7 @@ def estimate(spec: ModelSpec, market: Market, families: bool, horizon: float) ->
                 warning(f"{rank} factors leave a correlation error of {error:.3g}, above the tolerance.")
             )
     if moves:
-        # The spot 3M fixing hardly moves with the curve, so the second year's forwards stand for their family.
+        # The spot 3M fixing hardly moves with the curve, so the second year's forwards stand for all.
         year = round(1 / step)
         stand_ins = [
             moves[0][:, min(year, count - 1) : 2 * year].mean(axis=1),
@@ -194,5 +196,5 @@ def estimate(spec: ModelSpec, market: Market, families: bool, horizon: float) ->
     ]
     parameters.append(Parameter("factors", "", within[1].shape[1]))
     return Estimated(
-        Correlation(within, across), parameters, notes, np.corrcoef(moves[0].T) if moves else None
+        Correlation(within, across), parameters, notes, np.asarray(np.corrcoef(moves[0].T)) if moves else None
     )

@@ -65,7 +65,8 @@ def estimate(model: str, rates: FloatArray, dt: float) -> Estimation:
         )
     if model == "cir" and rates.min() <= 0:
         raise InputError(
-            f"CIR needs positive rates, and the series reaches {rates.min():.2%}. Narrow --from and --to, or use vasicek."
+            f"CIR needs positive rates, and the series reaches {rates.min():.2%}. "
+            "Narrow --from and --to, or use vasicek."
         )
     # For Vasicek the AR(1) regression is the maximum itself; for CIR it is weighted, and a start.
     weights = rates[:-1] ** (-0.5 if model == "cir" else 0.0)
@@ -73,7 +74,8 @@ def estimate(model: str, rates: FloatArray, dt: float) -> Estimation:
     noise = float(np.std((rates[1:] - slope * rates[:-1] - intercept) * weights))
     if slope <= 0 or noise < 1e-12:
         raise InputError(
-            "the series does not move like a short rate from one date to the next. Check the column, or use more frequent data."
+            "the series does not move like a short rate from one date to the next. "
+            "Check the column, or use more frequent data."
         )
     a = -np.log(slope) / dt
     x = np.array([a, intercept / (dt * exprel(-a * dt)), noise / np.sqrt(dt * exprel(-2 * a * dt))])
@@ -107,7 +109,8 @@ def estimate(model: str, rates: FloatArray, dt: float) -> Estimation:
     if a <= 0 or (covariance is None and slope >= 1):
         notes.append(
             warning(
-                f"the series shows no mean reversion (a = {a:.4f}), so its mean means nothing. Use a longer period."
+                f"the series shows no mean reversion (a = {a:.4f}), so its mean means nothing. "
+                "Use a longer period."
             )
         )
     if model == "cir" and 2 * pull < sigma**2:

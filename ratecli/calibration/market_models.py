@@ -178,7 +178,10 @@ class MarketModelProblem(Problem):
     def remarks(self, values: FloatArray) -> list[Note]:
         notes = []
         if self.spec.measure == "annuity":
-            text = "measure: annuity is the paper's scheme and is not free of arbitrage: it misprices bonds and swaptions"
+            text = (
+                "measure: annuity is the paper's scheme and is not free of arbitrage: "
+                "it misprices bonds and swaptions"
+            )
             notes.append(warning(f"{text}. Use it to reproduce the paper, and gsmm for prices."))
         if self.fitted_exactly and self.free.any():
             errors = self.formula_vols(values) / self.basket.vols - 1
@@ -192,7 +195,8 @@ class MarketModelProblem(Problem):
                 )
                 notes.append(
                     warning(
-                        f"{len(missed)} quotes {text}; {self.spec.name} fits them as closely as it can: {named}."
+                        f"{len(missed)} quotes {text}; {self.spec.name} fits them as closely as it can: "
+                        f"{named}."
                     )
                 )
         return notes

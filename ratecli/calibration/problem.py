@@ -79,7 +79,8 @@ class Problem(ABC):
                     limits = "{:g} to {:g}".format(*unknown.limits)
                     raise FieldError(
                         ("parameters", name),
-                        f"{values[unknown.bucket]:g} is outside the limits. Use {limits}, or write a percentage with %.",
+                        f"{values[unknown.bucket]:g} is outside the limits. "
+                        f"Use {limits}, or write a percentage with %.",
                     )
         self.start = np.array([given.get(u.name, {}).get(u.bucket, u.start) for u in self.unknowns])
         self.free = np.array([not self.held(unknown.name) for unknown in self.unknowns], bool)
@@ -92,7 +93,8 @@ class Problem(ABC):
     def require_quotes(self, example: str) -> None:
         if not self.targets:
             raise InputError(
-                f"{self.spec.name} has nothing to be fitted to. Add caps.csv or swaptions.csv to {self.market.folder}, "
+                f"{self.spec.name} has nothing to be fitted to. "
+                f"Add caps.csv or swaptions.csv to {self.market.folder}, "
                 f"or give its parameters, as in model: {{name: {self.spec.name}, parameters: {example}}}."
             )
 
@@ -129,7 +131,8 @@ class Problem(ABC):
     def solver_values(self, values: FloatArray) -> FloatArray:
         own = values[self.free]
         bounded = np.arctanh(np.clip(own / 0.999, -1 + 1e-12, 1 - 1e-12))
-        return np.where(self._positive, np.log(np.maximum(own, 1e-17)), np.where(self._bounded, bounded, own))
+        logarithm = np.log(np.maximum(own, 1e-17))
+        return np.asarray(np.where(self._positive, logarithm, np.where(self._bounded, bounded, own)))
 
     def named(self, values: FloatArray, name: str) -> FloatArray:
         return values[[unknown.name == name for unknown in self.unknowns]]

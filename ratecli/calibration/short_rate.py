@@ -37,7 +37,7 @@ class _ShortRateProblem(Problem):
     def priors(self, values: FloatArray, *names: str) -> FloatArray:
         chosen = [n for n, unknown in enumerate(self.unknowns) if unknown.name in names and self.free[n]]
         starts = np.array([self.unknowns[n].start for n in chosen])
-        return 0.01 * np.log(np.maximum(np.abs(values[chosen] / starts), 1e-17))
+        return np.asarray(0.01 * np.log(np.maximum(np.abs(values[chosen] / starts), 1e-17)))
 
 
 class HullWhiteProblem(_ShortRateProblem):
@@ -131,7 +131,8 @@ class EquilibriumProblem(_ShortRateProblem):
         if not self.targets and not self.held("sigma"):
             self.notes.append(
                 warning(
-                    f"with no vol quotes, {spec.name} takes sigma from the curve's convexity alone. Give it as a parameter."
+                    f"with no vol quotes, {spec.name} takes sigma from the curve's convexity alone. "
+                    "Give it as a parameter."
                 )
             )
 
@@ -170,7 +171,8 @@ class EquilibriumProblem(_ShortRateProblem):
         if miss > 1e-4:
             notes.append(
                 warning(
-                    f"{self.spec.name} prices on its own curve, which is up to {miss * 1e4:,.1f}bp from the snapshot's zero rates."
+                    f"{self.spec.name} prices on its own curve, which is up to {miss * 1e4:,.1f}bp "
+                    "from the snapshot's zero rates."
                 )
             )
         if self.cir and 2 * a * mean < sigma**2:

@@ -98,7 +98,7 @@ def var(trades: Sequence[str], **given: Any) -> None:
 
     \b
     Example:
-      ratecli var configs/trades/sofr_steepener.yaml --horizon 10
+      ratecli var configs/trades/sofr_steepener.yaml --market market_data --market market_data/made_up
     """
     _value(trades, given, "var")
 

@@ -91,7 +91,7 @@ def estimate(file: str, **given: Any) -> None:
 
     \b
     Example:
-      ratecli estimate market_data/USD/history/SOFR.csv --column 3M --model vasicek
+      ratecli estimate market_data/made_up/USD/history/SOFR.csv --column 3M --model vasicek
     """
     from ratecli.api import fitting
     from ratecli.cli.runner import execute

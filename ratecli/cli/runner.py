@@ -120,7 +120,8 @@ def execute(given: Given, work: Callable[[Desk], Output], shown: int = 1, unatte
         if len(warnings) > _MOST_WARNINGS:
             say(
                 "warning",
-                f"{len(warnings) - _MOST_WARNINGS:,} more warnings are listed in the manifest that --out writes.",
+                f"{len(warnings) - _MOST_WARNINGS:,} more warnings are listed in "
+                "the manifest that --out writes.",
                 stamped,
             )
         for text in output.failures:

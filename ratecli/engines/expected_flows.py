@@ -47,7 +47,7 @@ def paid_flows(
     paths = Forwards(market, Tape()) if market and not contract.expired(fixings.asof) else None
     ledger = Ledger(
         contract,
-        Coupons(contract, Reader(fixings, paths and market), paths),
+        Coupons(contract, Reader(fixings, market if paths else None), paths),
         history=True,
         lenient=bool(market),
     )
@@ -77,7 +77,7 @@ def paid_flows(
 
 
 class ExpectedFlows:
-    """Amounts and rates are means under the measure of their payment date; days and chances, risk-neutral ones."""
+    """Amounts and rates are means in their payment date's measure; days and chances are risk-neutral."""
 
     def __init__(self, payoff: Payoff, weights: Sequence[Num]) -> None:
         self.payoff, contract, paths = payoff, payoff.contract, payoff.paths

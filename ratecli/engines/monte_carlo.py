@@ -70,7 +70,8 @@ def _extend(
         # Even Sobol points do no better than an error of 1/paths.
         if sampling.paths * max(error / tolerance, 2) > MAX_PATHS:
             raise InputError(
-                f"a tolerance of {tolerance * 1e4:g}bp needs more than the limit of {MAX_PATHS:,} paths. Loosen it."
+                f"a tolerance of {tolerance * 1e4:g}bp needs more than the limit of {MAX_PATHS:,} paths. "
+                "Loosen it."
             )
         sampling = replace(sampling, paths=2 * sampling.paths, done=sampling.paths)
         sums += simulate(model, [program], sampling)[0]
@@ -109,7 +110,8 @@ class _Valuing:
         contract, settings, sampling = self.job.contract, self.job.settings, self.sampling
         if not np.isfinite(sums).all():
             raise InputError(
-                "a formula is infinite or undefined on some paths. Guard its divisions with min, max or if … else."
+                "a formula is infinite or undefined on some paths. "
+                "Guard its divisions with min, max or if … else."
             )
         if settings.tolerance:
             sampling = _extend(self.model, self.program, sampling, sums, settings.tolerance)

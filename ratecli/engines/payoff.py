@@ -176,7 +176,7 @@ class Payoff:
         ]
 
     def apply(self, rule: Sequence[Decision]) -> tuple[list[Num], list[Num]]:
-        """For each date: whether the rule exercises if it gets there, and the chooser's gain from there on."""
+        """For each date: whether the rule exercises if it gets there, and the gain from there on."""
         weights: list[Num] = []
         gains: list[Num] = [0.0]
         for choice, decision in zip(reversed(self.choices), reversed(rule), strict=True):

@@ -38,7 +38,8 @@ def _refusal(job: Job, model: Model) -> InputError:
             f"the {job.settings.engine} engine cannot price this trade in this model. Use {names}."
         )
     return InputError(
-        "black prices only vanillas: no Bermudan call, target, previous or option on two rates. Use a model such as lmm, with --engine mc."
+        "black prices only vanillas: no Bermudan call, target, previous or option on two rates. "
+        "Use a model such as lmm, with --engine mc."
     )
 
 
@@ -119,7 +120,8 @@ def advice(contract: Contract, model: Model, name: str) -> list[Note]:
     ):
         notes.append(
             warning(
-                f"{contract.id} pays on a spread, which the one factor of {name} cannot move. Use g2, gsmm or lmm."
+                f"{contract.id} pays on a spread, which the one factor of {name} cannot move. "
+                "Use g2, gsmm or lmm."
             )
         )
     reach = contract.last_day + 365.25 * max(
@@ -129,14 +131,16 @@ def advice(contract: Contract, model: Model, name: str) -> list[Note]:
         last = as_date(market.discounting.last_day)
         notes.append(
             warning(
-                f"{contract.id} reads the curve to {as_date(reach)}; past the last quote, {last}, the forward rate is held flat."
+                f"{contract.id} reads the curve to {as_date(reach)}; "
+                f"past the last quote, {last}, the forward rate is held flat."
             )
         )
     for index in dict.fromkeys(underlying.index for underlying in contract.underlyings):
         if (source := market.source(index)) != index:
             notes.append(
                 assumption(
-                    f"{index.name} has no curve on {market.asof}, and is projected from that of {source.name}."
+                    f"{index.name} has no curve on {market.asof}, and is projected "
+                    f"from that of {source.name}."
                 )
             )
     return notes

@@ -129,7 +129,7 @@ class BridgedRanges:
             [covariance[i, j] * (1 + (i != j)) for i, j in pairs], [levels[i] * levels[j] for i, j in pairs]
         )
         sharpness = 1 / root(clip(variance, 1e-24, math.inf))
-        # With little vol the forward's own passage through a barrier decides, and every day must be looked at.
+        # With little vol the forward's own passage through a barrier decides, and every day counts.
         scatter = 2 * math.sqrt(max(float(covariance.sum()), 0.0) * (last - self._today) / YEAR)
         calm = scatter < 1e-3 or scatter < abs(forwards[1] - forwards[0]) / 2
         runs = [(entry,) for entry in days] if calm else _runs(days, self._today)

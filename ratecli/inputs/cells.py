@@ -75,7 +75,8 @@ def measured(cell: str, unit: str | None, key: str = "unit") -> float:
     digits, own = parts
     if not (own or unit) and float(digits):
         raise InputError(
-            f'{cell} has no unit: it could be {cell}%, {cell}bp or a decimal. Write it in the cell or the header, as in "quote (%)", or {setting(key, "percent")}.'
+            f"{cell} has no unit: it could be {cell}%, {cell}bp or a decimal. "
+            f'Write it in the cell or the header, as in "quote (%)", or {setting(key, "percent")}.'
         )
     daily = unit == "bp/day" and own != "%"
     return scalars.scaled(digits, _EXPONENTS[own or unit or "decimal"]) * (TRADING_DAYS**0.5 if daily else 1)
@@ -110,7 +111,8 @@ def _parts(text: str, order: str | None) -> tuple[int, int, int] | None:
             return _year(first), int(second), int(third)
         if order is None and int(first) != int(second):
             raise InputError(
-                f"{text} could have the day or the month first. Write it as year-month-day, or {setting('date_order', 'dmy')} (or mdy)."
+                f"{text} could have the day or the month first. "
+                f"Write it as year-month-day, or {setting('date_order', 'dmy')} (or mdy)."
             )
         return (
             (_year(third), int(first), int(second))

@@ -18,15 +18,30 @@ NAMES = {
     "index": "index, index name, curve, curve name, rate index, benchmark, underlying, indice, 指標",
     "instrument": "instrument, instrument type, inst, inst type, type, kind, product, quote type, 商品, 工具",
     "ticker": "ticker, security, symbol, bbg ticker, bloomberg ticker, bloomberg, name, code, id",
-    "term": "term, tenor, maturity, maturity date, end date, pillar, mty, period, expiry, date, echeance, maturite, laufzeit, 期限, 天期",
-    "expiry": "expiry, option expiry, option tenor, option term, option maturity, expiration, exp, option, maturity, 到期",
-    "tenor": "tenor, swap tenor, swap term, swap length, underlying tenor, swap maturity, tail, term, swap, length, 期限",
+    "term": (
+        "term, tenor, maturity, maturity date, end date, pillar, mty, period, expiry, "
+        "date, echeance, maturite, laufzeit, 期限, 天期"
+    ),
+    "expiry": (
+        "expiry, option expiry, option tenor, option term, option maturity, "
+        "expiration, exp, option, maturity, 到期"
+    ),
+    "tenor": (
+        "tenor, swap tenor, swap term, swap length, underlying tenor, swap "
+        "maturity, tail, term, swap, length, 期限"
+    ),
     "strike": "strike, strike rate, k, moneyness, 履約價",
     "type": "type, vol type, volatility type, quote type, model, convention",
     "shift": "shift, displacement",
     "unit": "unit, units, unite, 單位",
-    "quote": f"quote, rate, par rate, swap rate, market rate, market quote, {_PRICES}, yield, zero rate, discount factor, taux, cours, kurs, 利率, 報價",
-    "vol": f"vol, volatility, implied vol, implied volatility, black vol, normal vol, lognormal vol, atm vol, flat vol, sigma, quote, {_PRICES}, volatilite, 波動率, 波動度",
+    "quote": (
+        f"quote, rate, par rate, swap rate, market rate, market quote, {_PRICES}, yield, zero "
+        "rate, discount factor, taux, cours, kurs, 利率, 報價"
+    ),
+    "vol": (
+        "vol, volatility, implied vol, implied volatility, black vol, normal vol, lognormal vol, atm vol, "
+        f"flat vol, sigma, quote, {_PRICES}, volatilite, 波動率, 波動度"
+    ),
     "bid": "bid, px bid, bid rate, bid vol, 買價",
     "ask": "ask, px ask, offer, ask rate, ask vol, 賣價",
 }
@@ -86,7 +101,8 @@ class Record:
         bid, ask = (read(self[side], self.unit(side)) for side in ("bid", "ask"))
         if abs(ask - bid) > max(0.005, 0.5 * min(abs(bid), abs(ask))):
             raise InputError(
-                f"the bid {self['bid']} and the ask {self['ask']} are too far apart to have a middle. Correct one."
+                f"the bid {self['bid']} and the ask {self['ask']} are too far apart to have a middle. "
+                "Correct one."
             )
         return (bid + ask) / 2
 
@@ -108,12 +124,14 @@ class Header:
             others = [headings[n] for n in columns[1:] if n not in used]
             if key(headings[columns[0]]) in map(key, others):
                 raise InputError(
-                    f"{table.place(line)}: two columns are headed {quoted(headings[columns[0]])}. Rename or remove one."
+                    f"{table.place(line)}: two columns are headed {quoted(headings[columns[0]])}. "
+                    "Rename or remove one."
                 )
             if others:
                 notes.append(
                     assumption(
-                        f"{table.place(line)}: the {role} is read from {quoted(headings[columns[0]])}, not {quoted(others[0])}."
+                        f"{table.place(line)}: "
+                        f"the {role} is read from {quoted(headings[columns[0]])}, not {quoted(others[0])}."
                     )
                 )
         return Header(table, position, {role: columns[0] for role, columns in found.items()}, hints)
@@ -130,7 +148,8 @@ class Header:
             place, filled = self.table.place(line), [cell for cell in own if cell]
             if len(own) > len(self.headings) and cells.split(own[len(self.headings)]):
                 raise InputError(
-                    f"{place}: the row has more cells than the header. Put quotation marks around a number with a comma in it."
+                    f"{place}: the row has more cells than the header. "
+                    "Put quotation marks around a number with a comma in it."
                 )
             if len(filled) == 1 and not cells.split(filled[0]):
                 notes.append(

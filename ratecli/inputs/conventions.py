@@ -59,7 +59,8 @@ def _build(currency: str, rules: _CurrencyRules) -> Conventions:
         if not tenors or not all(t.years for t in tenors.values()) or not own.fixed_frequency.months:
             raise FieldError(
                 ("indices", family),
-                "needs a tenor (1D if overnight) or a list of tenors, and a fixed_frequency in months. Correct them.",
+                "needs a tenor (1D if overnight) or a list of tenors, and a fixed_frequency in months. "
+                "Correct them.",
             )
         calendar, lag = (
             own.calendar or rules.calendar,
@@ -90,7 +91,8 @@ def _build(currency: str, rules: _CurrencyRules) -> Conventions:
         if instrument not in INSTRUMENTS:
             raise FieldError(
                 ("tickers", pattern),
-                'expected a regular expression, then an index and an instrument such as "SOFR swap". Correct it.',
+                'expected a regular expression, then an index and an instrument such as "SOFR swap". '
+                "Correct it.",
             )
         tickers.append((pattern, index, instrument))
     return Conventions(currency, rules.calendar, rules.spot_lag, main, indices, tuple(tickers))
@@ -101,7 +103,8 @@ def conventions_for(currency: str, added: Document | None = None) -> Conventions
     if own is None and currency not in _built_in():
         known = [*_built_in(), *(added.data if added else ())]
         raise InputError(
-            f"there are no conventions for {quoted(currency)}. {suggest(currency, known)} Others go under conventions in the config."
+            f"there are no conventions for {quoted(currency)}. "
+            f"{suggest(currency, known)} Others go under conventions in the config."
         )
     document = own or Document({}, {(): "conventions.yaml"})
     with document.located():

@@ -51,7 +51,8 @@ def _header(table: Table, hints: Hints, notes: list[Note]) -> Header:
             return Header.at(table, position, found, hints, notes)
     remedy = f"Head them index,instrument,term,quote, or {setting('columns', '{term: …, quote: …}')}"
     raise InputError(
-        f"{table.place(table.rows[0][0])}: found no header that names a term and a quote among the columns. {remedy}."
+        f"{table.place(table.rows[0][0])}: found no header that names a term and a quote among the columns. "
+        f"{remedy}."
     )
 
 
@@ -105,7 +106,8 @@ def _value(record: Record, instrument: str) -> float | None:
         value = cells.measured(cell, "decimal" if instrument == "discount" else unit)
         if not (1e-6 < value < 3 if instrument == "discount" else -0.2 < value < 2):
             raise InputError(
-                f"{cell} is no {'discount factor' if instrument == 'discount' else 'interest rate'}. Check its value and unit."
+                f"{cell} is no {'discount factor' if instrument == 'discount' else 'interest rate'}. "
+                "Check its value and unit."
             )
         return value
 
@@ -120,12 +122,15 @@ def _quote(record: Record, conventions: Conventions, order: str | None) -> Curve
     stated = {r: "" if r == role else record[r] for r in roles}
     if not stated["term"] and not coded:
         raise InputError(
-            f"the row has no term{f', and {quoted(record[roles[0]])} is no known ticker' if record['ticker'] else ''}. Add one, such as 10Y."
+            "the row has no "
+            f"term{f', and {quoted(record[roles[0]])} is no known ticker' if record['ticker'] else ''}. "
+            "Add one, such as 10Y."
         )
     name = stated["index"] or hints.index or (coded and coded[0])
     if not name:
         raise InputError(
-            f"the row does not say which index it is for. Add an index column, or {setting('index', conventions.main_index)}."
+            "the row does not say which index it is for. "
+            f"Add an index column, or {setting('index', conventions.main_index)}."
         )
     if coded and "{" not in name and not stated["index"] and not hints.index and coded[1] == "deposit":
         # Term deposits of every length build the short end of the swaps' curve.
@@ -140,7 +145,8 @@ def _quote(record: Record, conventions: Conventions, order: str | None) -> Curve
     )
     if not kind:
         raise InputError(
-            f"the row does not say what is quoted. Add an instrument column, or {setting('instrument', 'swap')}."
+            "the row does not say what is quoted. "
+            f"Add an instrument column, or {setting('instrument', 'swap')}."
         )
     instrument = _INSTRUMENT(kind)
     begins, term = (
@@ -185,7 +191,8 @@ def _check_scale(quotes: list[CurveQuote], asof: date) -> None:
         if (large and abs(rate) > 5 * max(map(abs, around))) or small:
             beside = " and ".join(f"{other:.3%}" for other in around)
             raise InputError(
-                f"{quote.place}: {quote.bucket} is {rate:.4%}, where its neighbours are {beside}. Check its value and unit."
+                f"{quote.place}: {quote.bucket} is {rate:.4%}, where its neighbours are {beside}. "
+                "Check its value and unit."
             )
 
 
@@ -201,7 +208,8 @@ def read_curve(
             if quote is None or (isinstance(quote.begins, date) and quote.begins < asof):
                 notes.append(
                     warning(
-                        f"{record.place}: {'the future has begun' if quote else 'the quote is missing'}, and the curve is built without it."
+                        f"{record.place}: {'the future has begun' if quote else 'the quote is missing'}, "
+                        "and the curve is built without it."
                     )
                 )
             elif replace(quotes.setdefault(quote.bucket, quote), place=quote.place) != quote:

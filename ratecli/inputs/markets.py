@@ -87,7 +87,7 @@ class Markets:
 
     def _found(self, currency: str, where: date | str) -> dict[str, Path]:
         """The files of a snapshot, or of `fixings` or `history`, by their names in upper case."""
-        found = {}
+        found: dict[str, Path] = {}
         for own in self.hints:
             if own.kind and own.currency == currency and where in (own.asof, own.kind):
                 found.setdefault(
@@ -104,7 +104,8 @@ class Markets:
                     )
                     if usable and here.setdefault(path.stem.upper(), path) != path:
                         raise InputError(
-                            f"{shown(path)} and {here[path.stem.upper()].name} hold the same data. Remove one."
+                            f"{shown(path)} and {here[path.stem.upper()].name} hold the same data. "
+                            "Remove one."
                         )
                 found |= here
         return found
@@ -126,7 +127,8 @@ class Markets:
         ]
         if not found:
             raise InputError(
-                f"there is no snapshot for {asof}. Add {self._folder('CCY', asof)}/curve.csv, or pass another --asof or --market."
+                f"there is no snapshot for {asof}. "
+                f"Add {self._folder('CCY', asof)}/curve.csv, or pass another --asof or --market."
             )
         return found
 
@@ -136,7 +138,8 @@ class Markets:
                 if "CURVE" in self._found(currency, day):
                     return day
             raise InputError(
-                f"there is no {currency} snapshot. Add {self._folder(currency, 'YYYY-MM-DD')}/curve.csv, or pass --market."
+                f"there is no {currency} snapshot. "
+                f"Add {self._folder(currency, 'YYYY-MM-DD')}/curve.csv, or pass --market."
             )
         return date.today() if scalars.plain(text) == "today" else scalars.iso_date(text)
 
@@ -162,7 +165,8 @@ class Markets:
                 else "pass --market with the folder that has it"
             )
             raise InputError(
-                f"there is no {currency} snapshot for {asof}. Add {self._folder(currency, asof)}/curve.csv, or {other}."
+                f"there is no {currency} snapshot for {asof}. "
+                f"Add {self._folder(currency, asof)}/curve.csv, or {other}."
             )
         snapshot = Snapshot(asof, read_curve(*self.table(found["CURVE"]), conventions, asof, notes))
         _ = snapshot.built  # a curve that cannot be built fails here, once
@@ -211,7 +215,7 @@ class Markets:
         )
 
     def fixings(self, currency: str, asof: date, snapshot: Snapshot | None = None) -> Fixings:
-        conventions, files = self.conventions(currency), {}
+        conventions, files = self.conventions(currency), dict[str, Deferred[Series]]()
         for name, path in sorted(
             self._found(currency, "fixings").items(), key=lambda item: conventions.find(item[0]) is None
         ):
@@ -241,17 +245,16 @@ class Markets:
                 abs(median(recent or [0.0])),
             )
             # Rates can fall a long way in a year, but not to a hundredth in a few days.
-            if (
-                (fresh or not stated)
-                and fixed
-                and max(quoted, fixed) > (0.001 if fresh else 0.01)
-                and not 1 / 40 < quoted / fixed < 40
-            ):
-                if fresh or not 0.001 < fixed < 0.1:
-                    raise InputError(
-                        f"{series.file}: its last fixings are near {fixed:.4%}, and the {snapshot.asof} curve near {quoted:.2%}. "
-                        f"They are on another scale; correct the header, or {setting('unit', 'decimal' if fixed < quoted else 'bp')}."
-                    )
+            apart = (
+                fixed and max(quoted, fixed) > (0.001 if fresh else 0.01) and not 1 / 40 < quoted / fixed < 40
+            )
+            if apart and (fresh or not (stated or 0.001 < fixed < 0.1)):
+                raise InputError(
+                    f"{series.file}: its last fixings are near {fixed:.4%}, and the "
+                    f"{snapshot.asof} curve near {quoted:.2%}. "
+                    "They are on another scale; "
+                    f"correct the header, or {setting('unit', 'decimal' if fixed < quoted else 'bp')}."
+                )
         return series
 
     def digest(self, currency: str, asof: date) -> str:

@@ -21,7 +21,8 @@ def _from_report(rows: list[dict[str, Any]], name: str) -> Document:
     """The rows of parameters.csv, as `estimate` and `calibrate` write them."""
     if not all(isinstance(row, dict) and {"model", "name", "value"} <= row.keys() for row in rows):
         raise InputError(
-            f"{name}: expected the columns model, name and value. Give a model's YAML file, or estimate's report."
+            f"{name}: expected the columns model, name and value. "
+            "Give a model's YAML file, or estimate's report."
         )
     models = {(row["model"], row.get("currency"), row.get("asof")) for row in rows}
     if len(models) != 1 or rows[0]["model"] not in _SHORT_RATE:

@@ -29,7 +29,8 @@ _NUMBERS = {word: n for n, word in enumerate(_WORDS, 1)} | {
     "fifty": 50,
 }
 _TENOR = re.compile(
-    rf"(\d+(?:[.,]\d+)?|\b(?:twenty[ -]five|{'|'.join(_NUMBERS)}))[ _-]?(d|days?|w|wks?|weeks?|m|mos?|months?|y|yrs?|years?)(?![a-z0-9])"
+    rf"(\d+(?:[.,]\d+)?|\b(?:twenty[ -]five|{'|'.join(_NUMBERS)}))"
+    r"[ _-]?(d|days?|w|wks?|weeks?|m|mos?|months?|y|yrs?|years?)(?![a-z0-9])"
 )
 
 
@@ -37,9 +38,8 @@ def _tenor_in(label: str, conventions: Conventions | None) -> Tenor | None:
     if coded := conventions and cells.ticker(label, conventions):
         return coded[2]
     if match := _TENOR.search(label.lower()):
-        return Tenor.read(
-            f"{25 if match[1].endswith('five') and len(match[1]) > 4 else _NUMBERS.get(match[1], match[1])}{match[2]}"
-        )
+        count = 25 if match[1] in ("twenty five", "twenty-five") else _NUMBERS.get(match[1], match[1])
+        return Tenor.read(f"{count}{match[2]}")
     return Tenor(days=1) if re.search(r"^on$|\bo/n\b|overnight", label.lower()) else None
 
 
@@ -65,7 +65,8 @@ class Dated:
         ]
         if not found:
             raise InputError(
-                f"{self.table.place(self.table.rows[0][0])}: found no rows with a date and a rate. Write them as 2020-10-30,0.21."
+                f"{self.table.place(self.table.rows[0][0])}: found no rows with a date and a rate. "
+                "Write them as 2020-10-30,0.21."
             )
         column = Counter(column for _, column in found).most_common(1)[0][0]
         return next(position for position, own in found if own == column), column
@@ -83,7 +84,8 @@ class Dated:
                     raise InputError(f"{quoted(text)} is not a date. Write it as 2020-10-30.")
                 if 1 < width < len(row) and row[width].isdigit():
                     raise InputError(
-                        "the row has more cells than the header. Put quotation marks around a number with a comma in it."
+                        "the row has more cells than the header. "
+                        "Put quotation marks around a number with a comma in it."
                     )
             rows.append((day, line, row))
         return sorted(rows)
@@ -116,7 +118,7 @@ class Dated:
         )
 
     def values(self, column: int) -> dict[date, float]:
-        unit, values, lines = self.stated_unit(column) or "%", {}, {}
+        unit, values, lines = self.stated_unit(column) or "%", dict[date, float](), dict[date, int]()
         for day, line, row in self.rows:
             if column < len(row) and not cells.is_missing(row[column]):
                 with at_place(self.table.place(line)):
@@ -132,7 +134,8 @@ class Dated:
         for n in [*np.flatnonzero(rates > 2), *(np.flatnonzero(odd) + 1)]:
             day = list(values)[n]
             raise InputError(
-                f"{self.table.place(lines[day])}: {values[day]:.4%} on {day} is out of all scale with the days around it. Check its value and unit."
+                f"{self.table.place(lines[day])}: {values[day]:.4%} on {day} is out of all scale with "
+                "the days around it. Check its value and unit."
             )
         return values
 
@@ -155,7 +158,8 @@ class Dated:
             if found := headed(key(self.hints.column)):
                 return found[:1]
             raise InputError(
-                f"{self.table.name} has no column of rates headed {quoted(self.hints.column)}. {suggest(self.hints.column, names)}"
+                f"{self.table.name} has no column of rates headed {quoted(self.hints.column)}. "
+                f"{suggest(self.hints.column, names)}"
             )
         timed = [n for n in keys if self.tenor(n) == tenor] if tenor else []
         plain = [n for n in keys if not tenor or self.tenor(n) is None]
@@ -170,7 +174,8 @@ class Dated:
         if len(sides := headed(NAMES["bid"]) + headed(NAMES["ask"])) == 2:
             return sides
         raise InputError(
-            f"{self.table.name}: cannot tell which column holds {name or 'the rate'} among: {', '.join(names[:12])}; {remedy}."
+            f"{self.table.name}: cannot tell which column holds {name or 'the rate'} among: "
+            f"{', '.join(names[:12])}; {remedy}."
         )
 
     def series(self, columns: list[int]) -> dict[date, float]:
@@ -194,11 +199,13 @@ def read_history(dated: Dated) -> History:
     for column, labels in dated.labels.items():
         if (tenor := dated.tenor(column)) and columns.setdefault(tenor.years, column) != column:
             raise InputError(
-                f"{dated.table.name}: two columns are for {tenor}, the second headed {quoted(labels[0])}. Remove one."
+                f"{dated.table.name}: two columns are for {tenor}, the second headed {quoted(labels[0])}. "
+                "Remove one."
             )
     if len(columns) < 3:
         raise InputError(
-            f"{dated.table.name}: a history needs at least three columns headed by a tenor, such as 2Y. Add them."
+            f"{dated.table.name}: a history needs at least three columns headed by a tenor, such as 2Y. "
+            "Add them."
         )
     tenors = sorted(columns)
     series = [dated.values(columns[tenor]) for tenor in tenors]

@@ -81,7 +81,8 @@ def _chosen_sheet(names: list[str], sheet: str | None, name: str) -> str:
         raise InputError(f"{name} has no sheet {sheet} with data. {suggest(sheet, names)}")
     if sheet is None and len(names) != 1:
         raise InputError(
-            f"{name} has {len(names)} sheets with data ({', '.join(names)}). Name one as sheet, under files in the config."
+            f"{name} has {len(names)} sheets with data ({', '.join(names)}). "
+            "Name one as sheet, under files in the config."
         )
     return sheet or names[0]
 
@@ -143,7 +144,8 @@ def parse_table(data: bytes, name: str, encoding: str | None = None, sheet: str 
             cells.pop()
         if line > MAX_ROWS or len(cells) > MAX_COLUMNS:
             raise InputError(
-                f"{name}:{line}: past the limit of {MAX_ROWS:,} rows and {MAX_COLUMNS:,} columns. Trim the file."
+                f"{name}:{line}: past the limit of {MAX_ROWS:,} rows and {MAX_COLUMNS:,} columns. "
+                "Trim the file."
             )
         if cells and not re.match(r"#(?!N/A|[A-Z/0]+[!?]$|$)", cells[0]):
             rows.append((line, cells))

@@ -107,7 +107,10 @@ def refuse_duplicates(trades: list[Trade]) -> list[Trade]:
     return [
         replace(
             trade,
-            fault=f"{trade.document.place(('id',))}: id: duplicate; {trade.id} is the id at {' and '.join(places[trade.id][:3])}. Give each trade its own.",
+            fault=(
+                f"{trade.document.place(('id',))}: id: duplicate; "
+                f"{trade.id} is the id at {' and '.join(places[trade.id][:3])}. Give each trade its own."
+            ),
         )
         if len(places[trade.id]) > 1 and not trade.fault
         else trade

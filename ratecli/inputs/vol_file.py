@@ -38,7 +38,8 @@ def _strike(cell: str, unit: str | None, hints: Hints) -> Strike:
         raise InputError(f"{quoted(cell)} is not a strike. Write ATM, ATM-50bp or 3%.")
     if hints.strikes is None and (text[0] == "+" or (text[0] == "-" and "bp" in f"{text}{unit}")):
         raise InputError(
-            f"{cell} could be a strike or a distance from the money. Write ATM{cell}, or {setting('strikes', 'relative')}."
+            f"{cell} could be a strike or a distance from the money. "
+            f"Write ATM{cell}, or {setting('strikes', 'relative')}."
         )
     return Strike(_rate(text, unit) + 0.0, hints.strikes == "relative")
 
@@ -61,11 +62,13 @@ class _Reader:
             return self.conventions.index(name)
         if len(self.curves) > 1:
             raise InputError(
-                f"the file does not say which index it is for. Add an index column, or {setting('index', self.curves[-1].name)}."
+                "the file does not say which index it is for. "
+                f"Add an index column, or {setting('index', self.curves[-1].name)}."
             )
         self.notes.append(
             assumption(
-                f"{self.table.name} names no index, and is taken to be for the only curve, {self.curves[0].name}."
+                f"{self.table.name} names no index, and is taken to be for the "
+                f"only curve, {self.curves[0].name}."
             )
         )
         return self.curves[0]
@@ -77,14 +80,16 @@ class _Reader:
         stated = record["type"] or (named and named[0]) or self.hints.type
         if not stated:
             raise InputError(
-                f"the file does not say whether its vols are Black or normal. Add a type column, or {setting('type', 'normal')}."
+                "the file does not say whether its vols are Black or normal. "
+                f"Add a type column, or {setting('type', 'normal')}."
             )
         kind, shift = _TYPE(stated), self.hints.shift or 0.0
         if not cells.is_missing(record["shift"]):
             shift = _rate(record["shift"], cells.unit_in(record.header.heading("shift")))
         if (kind == "shifted" and not shift) or not 0 <= shift <= 0.5:
             raise InputError(
-                f"a shifted vol needs a shift from 0% to 50%. Add a shift column, or {setting('shift', '2%')}."
+                "a shifted vol needs a shift from 0% to 50%. "
+                f"Add a shift column, or {setting('shift', '2%')}."
             )
         if not 0 < vol < (0.1 if kind == "normal" else 10):
             raise InputError(f"{vol:.2%} cannot be a {kind} vol. Check its value, unit and type.")
@@ -132,7 +137,8 @@ class _Reader:
         if self.hints.rows is None and not corner.startswith(("exp", "option")):
             if short or corner.startswith(("tenor", "swap ", "tail")):
                 raise InputError(
-                    f"{self.table.place(line)}: the rows could be expiries or swap tenors; {setting('rows', 'expiry')} (or tenor)."
+                    f"{self.table.place(line)}: the rows could be expiries or swap tenors; "
+                    f"{setting('rows', 'expiry')} (or tenor)."
                 )
             self.notes.append(
                 assumption(
@@ -189,7 +195,8 @@ class _Reader:
                     )
         wanted = ",".join(("index", *self.terms, "strike", "type", "vol"))
         raise InputError(
-            f"{self.table.place(self.table.rows[0][0])}: found neither a matrix nor a header such as {wanted}. Add one, or {setting('columns', '{vol: …}')}."
+            f"{self.table.place(self.table.rows[0][0])}: found neither a matrix nor a header such as "
+            f"{wanted}. Add one, or {setting('columns', '{vol: …}')}."
         )
 
 
@@ -205,7 +212,8 @@ def read_vols(
     for quote in _Reader(table, hints, conventions, instrument, curves, notes).quotes():
         if replace(quotes.setdefault(quote.bucket, quote), place=quote.place) != quote:
             raise InputError(
-                f"{quote.place}: {quote.bucket} has another quote at {quotes[quote.bucket].place}. Remove one of them."
+                f"{quote.place}: {quote.bucket} has another quote at {quotes[quote.bucket].place}. "
+                "Remove one of them."
             )
     for normal in (False, True):
         alike = [quote for quote in quotes.values() if quote.normal == normal]
@@ -213,7 +221,8 @@ def read_vols(
         for quote in alike if usual else ():
             if usual and not usual / 25 < quote.vol < usual * 25:
                 raise InputError(
-                    f"{quote.place}: {quote.bucket} is {quote.vol:.4%}, where the others are near {usual:.2%}. Check its value and unit."
+                    f"{quote.place}: {quote.bucket} is {quote.vol:.4%}, where the others are near "
+                    f"{usual:.2%}. Check its value and unit."
                 )
     if not quotes:
         notes.append(warning(f"{table.name} holds no quotes."))

@@ -94,7 +94,8 @@ class Workspace:
         ]
         if not paths:
             raise InputError(
-                "no trades were given, and no config names a book. Name a trade file, or run ratecli init for samples."
+                "no trades were given, and no config names a book. "
+                "Name a trade file, or run ratecli init for samples."
             )
         trades = load_trades(paths, self.files)
         self.check_names(self.options.sets, trades)
@@ -124,7 +125,8 @@ class Workspace:
                     *_MOVES,
                 ]
                 raise InputError(
-                    f"{option} {name}: no trade has a parameter or field {quoted(name)}. {suggest(name, known)}"
+                    f"{option} {name}: no trade has a parameter or field {quoted(name)}. "
+                    f"{suggest(name, known)}"
                 )
 
     def _pricing(self, trade: Trade | None, sets: Sets) -> dict[str, tuple[Document, Path]]:
@@ -177,7 +179,8 @@ class Workspace:
     def _asof(self, chosen: dict[str, tuple[Document, Path]], currency: str, place: str) -> tuple[date, str]:
         if "asof" not in chosen:
             raise InputError(
-                f"{place}: there is no as-of date. Pass --asof with a date, today or latest, or set asof under pricing."
+                f"{place}: there is no as-of date. "
+                "Pass --asof with a date, today or latest, or set asof under pricing."
             )
         given = chosen["asof"][0]
         with given.located(), at_field():
@@ -249,7 +252,8 @@ class Workspace:
         market = market or self._market(chosen, terms.currency, document.place())
         if market.currency != terms.currency:
             raise InputError(
-                f"{document.place(('currency',))}: currency: the market given is in {market.currency}. Load the {terms.currency} one."
+                f"{document.place(('currency',))}: currency: the market given is in {market.currency}. "
+                f"Load the {terms.currency} one."
             )
         with document.located():
             contract = resolve(terms, market.conventions, market.asof, market.main_index)

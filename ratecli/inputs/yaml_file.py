@@ -51,7 +51,8 @@ class _Reader:
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
                 raise InputError(
-                    f"{self.place(event)}: *{event.anchor} refers to no complete &{event.anchor} above it. Define that first."
+                    f"{self.place(event)}: *{event.anchor} refers to no complete &{event.anchor} above it. "
+                    "Define that first."
                 )
             value, count, height = self.anchors[event.anchor]
             self.size, self.aliased, self.deepest = (
@@ -61,7 +62,8 @@ class _Reader:
             )
             if self.aliased > MAX_ALIASED:
                 raise InputError(
-                    f"{self.place(event)}: aliases expand past the limit of {MAX_ALIASED:,} values. Write them out."
+                    f"{self.place(event)}: aliases expand past the limit of {MAX_ALIASED:,} values. "
+                    "Write them out."
                 )
         if self.deepest > MAX_DEPTH:
             raise InputError(
@@ -137,7 +139,8 @@ def parse(text: str, name: str) -> list[Document]:
         line = min(mark.line if mark else 0, len(lines) - 1)
         advice = "Check the indentation, brackets and quotes, and that each colon has a space after it."
         raise InputError(
-            f"{name}:{line + 1}: this is not valid YAML ({error.problem}) near {quoted(lines[line])}. {advice}"
+            f"{name}:{line + 1}: this is not valid YAML ({error.problem}) near {quoted(lines[line])}. "
+            f"{advice}"
         ) from None
     except (yaml.YAMLError, UnicodeError):
         line = next((n for n, own in enumerate(lines) if not own.replace("\t", "").isprintable()), 0)
@@ -148,6 +151,7 @@ def parse_mapping(text: str, name: str) -> Document:
     documents = parse(text, name) or [Document({}, {(): name})]
     if len(documents) > 1 or not isinstance(documents[0].data, dict):
         raise InputError(
-            f"{documents[-1].place()}: expected one set of keys with values. Check that this is the right file."
+            f"{documents[-1].place()}: expected one set of keys with values. "
+            "Check that this is the right file."
         )
     return documents[0]

@@ -132,6 +132,6 @@ class Rate:
 
 def net_bonds(days: AnyArray, amounts: FloatArray) -> tuple[FloatArray, FloatArray]:
     unique, which = np.unique(days, return_inverse=True)
-    totals = np.bincount(which, amounts)
+    totals = np.asarray(np.bincount(which, amounts), np.float64)
     kept = np.abs(totals) > 1e-15
     return unique[kept], totals[kept]

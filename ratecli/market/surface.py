@@ -173,7 +173,10 @@ class CapletStrip:
         vols = np.where(targets > 1e-200, implied(prices, left, guess), guess)
         for quote, price, wanted, whole in zip(quotes, prices(vols)[0], left, targets, strict=True):
             if abs(price - wanted) > 1e-6 * whole + 1e-12:
-                text = f"{quote.place}: {quote.bucket} implies an impossible caplet price beside the shorter caps"
+                text = (
+                    f"{quote.place}: "
+                    f"{quote.bucket} implies an impossible caplet price beside the shorter caps"
+                )
                 self.notes.append(warning(f"{text}, and is fitted as closely as it can be."))
         return rates[-1].day, strikes, vols
 

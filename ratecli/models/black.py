@@ -41,7 +41,8 @@ class Black(Model):
             usable = [key for key in quoted if wanted == "cap" or key[0] == wanted]
             if not usable:
                 raise InputError(
-                    f"black needs {wanted} vols. Add {wanted}s.csv to {self.market.folder}, or use another model."
+                    f"black needs {wanted} vols. "
+                    f"Add {wanted}s.csv to {self.market.folder}, or use another model."
                 )
             key = min(usable, key=lambda key: (key[0] != wanted, key[1] != index))
             if key != (wanted, index):
@@ -82,7 +83,7 @@ class Black(Model):
         days, amounts = rate.floating
         slope = rate.value * duration - float((amounts * curve.discount(days)) @ years(days)) / rate.annuity
         kappa = (duration - float(years(pay))) / slope
-        # ∫ time value from each strike up, on a grid that is dense at the money and has a node at every strike.
+        # ∫ time value from each strike up, on a grid dense at the money, with a node at every strike.
         width = max(2.5 * float(self._values(rate, np.array([rate.value]))[0]), 1e-9)
         reach = np.arcsinh(min(60.0, 1.0 / width))
         grid = np.union1d(rate.value + width * np.sinh(np.linspace(-reach, reach, 201)), strikes)

@@ -45,7 +45,7 @@ def time_value(
 def implied(
     prices: Callable[[FloatArray], tuple[FloatArray, FloatArray]], targets: FloatArray, guess: FloatArray
 ) -> FloatArray:
-    """The vols at which `prices` (values and vegas) meets `targets`, or as near as 1e-4 to 30 × `guess` gets."""
+    """The vols at which `prices` (values and vegas) meets `targets`, within 1e-4 to 30 × `guess`."""
     low, high, vols = guess * 1e-4, guess * 30, guess
     wanted = np.log(np.maximum(targets, 1e-280))
     for _ in range(100):

@@ -14,7 +14,10 @@ from ratecli.reports.tables import report
 from ratecli.risk import frtb, var
 from ratecli.risk.options import FrtbOptions, VarOptions
 
-VAR = "scope,trade_id,currency,asof,var,expected_shortfall,var_level,shortfall_level,horizon_days,scenarios,method,worst_dates,note"
+VAR = (
+    "scope,trade_id,currency,asof,var,expected_shortfall,var_level,shortfall_level,"
+    "horizon_days,scenarios,method,worst_dates,note"
+)
 VAR_PROFITS = "currency,asof,date,pnl"
 FRTB = "asof,scope,currency,measure,scenario,value,note"
 SENSITIVITIES = "trade_id,asof,currency,risk,curve,expiry,tenor,value"
@@ -95,7 +98,8 @@ def frtb_charge(results: Sequence[Result], options: FrtbOptions) -> tuple[list[R
             example = " ".join(f"--fx {c}=RATE" for c in unpriced if c != (reporting or unpriced[0]))
             notes.append(
                 warning(
-                    f"currencies are not added without exchange rates. Pass --reporting-currency {reporting or [*unpriced, 'CCY'][0]} {example}"
+                    "currencies are not added without exchange rates. "
+                    f"Pass --reporting-currency {reporting or [*unpriced, 'CCY'][0]} {example}"
                 )
             )
         for scope, currency, book in books:

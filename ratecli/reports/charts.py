@@ -29,15 +29,13 @@ def _png(panels: Sequence[Panel], surface: bool = False) -> bytes:
 
     columns = len(panels) if len(panels) < 4 else 2 if len(panels) == 4 else 3
     rows, (width, height) = -(-len(panels) // columns), (7.5, 4.8) if len(panels) == 1 else (4.4, 3.2)
-    style = {
+    style: dict[str, Any] = {
         "text.parse_math": False,
         "font.size": 9,
         "axes.grid": True,
         "grid.alpha": 0.25,
         "legend.fontsize": 7.5,
         "axes.formatter.useoffset": False,
-    }
-    style |= {
         "axes.spines.top": False,
         "axes.spines.right": False,
         "date.converter": "concise",

@@ -20,7 +20,8 @@ def writing(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise InputError(
-            f"cannot write {path}: {error.strerror or error}. Free some space, or pass --out with a folder that you can write to."
+            f"cannot write {path}: {error.strerror or error}. "
+            "Free some space, or pass --out with a folder that you can write to."
         ) from None
 
 

@@ -15,11 +15,14 @@ Previous = Mapping[tuple[str, str], tuple[str, float]]
 """By trade and currency: the as-of date of its last price, and that price."""
 
 _STYLE = """
-body { font: 15px/1.45 system-ui, sans-serif; color: #1c2430; margin: 2rem auto; max-width: 68rem; padding: 0 1rem }
+body { font: 15px/1.45 system-ui, sans-serif; color: #1c2430;
+  margin: 2rem auto; max-width: 68rem; padding: 0 1rem }
 h2 { border-bottom: 1px solid #ccd3dc; margin-top: 2rem } h3 { font-size: 1rem; margin: 1rem 0 .3rem }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin-bottom: .6rem }
-th, td { padding: .2rem .7rem; text-align: right; white-space: nowrap } th { border-bottom: 1px solid #8793a3 }
-.label { text-align: left; white-space: normal; overflow-wrap: anywhere } tbody tr:nth-child(even) { background: #f3f5f8 }
+th, td { padding: .2rem .7rem; text-align: right; white-space: nowrap }
+th { border-bottom: 1px solid #8793a3 }
+.label { text-align: left; white-space: normal; overflow-wrap: anywhere }
+tbody tr:nth-child(even) { background: #f3f5f8 }
 .failed, .warned, .clean { padding: .5rem 1rem; border-left: 4px solid; overflow-wrap: anywhere }
 .failed { background: #fdecec; border-color: #c62828 } .warned { background: #fff7e0; border-color: #e09b00 }
 .clean { background: #eaf6ec; border-color: #2e7d32 } li { margin-left: 1rem } img { max-width: 100% }
@@ -120,7 +123,8 @@ def page(
     ]
     parts = [
         f"<h1>Rates book, {asof}</h1>",
-        f"<p class={'failed' if failures else 'clean'}>{priced:,} of {len(prices.rows):,} trades priced. Failures: {len(failures):,}. Warnings: {len(warnings):,}.</p>",
+        f"<p class={'failed' if failures else 'clean'}>{priced:,} of {len(prices.rows):,} trades priced. "
+        f"Failures: {len(failures):,}. Warnings: {len(warnings):,}.</p>",
         _list("Failures", "failed", failures),
         _list("Warnings", "warned", warnings),
         "<h2>Book totals</h2>",
@@ -155,9 +159,11 @@ def page(
     ]
     parts.append(_list("Assumptions", "plain", [note.text for note in notes if note.kind == "assumption"]))
     policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-    head = f'<meta charset="utf-8"><meta http-equiv="Content-Security-Policy" content="{policy}"><meta name="viewport" content="width=device-width">'
+    head = (
+        f'<meta charset="utf-8"><meta http-equiv="Content-Security-Policy" content="{policy}"><meta '
+        'name="viewport" content="width=device-width">'
+    )
     return (
-        f'<!doctype html>\n<html lang="en"><head>{head}<title>Rates book, {asof}</title><style>{_STYLE}</style></head>\n<body>\n'
-        + "\n".join(parts)
-        + "\n</body></html>\n"
+        f'<!doctype html>\n<html lang="en"><head>{head}<title>Rates book, '
+        f"{asof}</title><style>{_STYLE}</style></head>\n<body>\n" + "\n".join(parts) + "\n</body></html>\n"
     )

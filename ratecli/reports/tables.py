@@ -18,7 +18,10 @@ from ratecli.market.rates import period_legs, swap_legs
 from ratecli.numerics.arrays import STREAMS
 from ratecli.reports.report import Report, Row, grouped
 
-PRICES = "trade_id,status,asof,currency,model,engine,pv,std_error,noncallable_pv,option_value,dual_pv,paths,seed,message,notional,dual_std_error"
+PRICES = (
+    "trade_id,status,asof,currency,model,engine,pv,std_error,noncallable_pv,option_value,dual_pv,"
+    "paths,seed,message,notional,dual_std_error"
+)
 GREEKS = "trade_id,measure,bucket,value,std_error,unit"
 TOTALS = "currency,asof,measure,bucket,value,std_error,unit,trades"
 CASHFLOWS = "trade_id,leg,status,start,end,pay_date,rate,days_in_range,days,amount,pv,end_probability"

@@ -180,7 +180,8 @@ def fit_summary(rows: list[Row]) -> str:
     for (kind,), own in grouped(rows, "type"):
         squares, worst = sum(row["error"] ** 2 for row in own), max(abs(row["error"]) for row in own)
         parts.append(
-            f"{len(own):,} {kind} quotes: RMS error {vol(math.sqrt(squares / len(own)), kind)}, largest {vol(worst, kind)}."
+            f"{len(own):,} {kind} quotes: "
+            f"RMS error {vol(math.sqrt(squares / len(own)), kind)}, largest {vol(worst, kind)}."
         )
     smiles = [
         row
@@ -191,7 +192,8 @@ def fit_summary(rows: list[Row]) -> str:
     ]
     if smiles:
         parts.append(
-            f"Root of the summed squared errors over the {len(smiles)} quotes in smiles: {math.hypot(*(row['error'] for row in smiles)):.4f}."
+            f"Root of the summed squared errors over the {len(smiles)} quotes in smiles: "
+            f"{math.hypot(*(row['error'] for row in smiles)):.4f}."
         )
     return " ".join(parts)
 

@@ -1,4 +1,4 @@
-"""The standardised charge for general interest-rate risk (Basel MAR21) and the residual-risk add-on (MAR23)."""
+"""The standardised charge for general interest-rate risk (Basel MAR21) and residual risk (MAR23)."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ def rules() -> dict[str, Any]:
 
 @dataclass(frozen=True, slots=True)
 class Sensitivity:
-    """`risk` is delta (per unit of rate), vega (× vol), curvature_up, curvature_down or residual (notional)."""
+    """`risk` is delta (per unit of rate), vega (× vol), curvature_up or _down, or residual (notional)."""
 
     risk: str
     value: float

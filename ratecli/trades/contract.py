@@ -13,7 +13,7 @@ from ratecli.trades.formula import Formula
 
 @dataclass(frozen=True, slots=True)
 class Period:
-    """`start` and `end` accrue. `opens` and `closes` are the same days rolled, as calls and targets see them."""
+    """`start` and `end` accrue. `opens` and `closes` are the same days rolled, for calls and targets."""
 
     start: date
     end: date

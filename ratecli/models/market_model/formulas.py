@@ -64,7 +64,7 @@ def _blocks(grid: Grid, options: Options, families_from: float) -> tuple[list[Bl
             np.arange(len(grid.years)) * grid.months / 12 if grid.whole_years and family > 1 else grid.years
         )
         durations = np.diff(years[: knots.max() + 2]) * (np.arange(knots.max() + 1) < knots[:, None])
-        for n, row in enumerate(rows):
+        for n, row in enumerate(rows.tolist()):
             rate, site, k = options.rates[row], sites[row], knots[n]
             if family == 1:
                 here, ahead = (grid.swap(knot, site.length, site.stride) for knot in (k, k + 1))

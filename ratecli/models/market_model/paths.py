@@ -59,7 +59,7 @@ class MarketPaths(Paths):
         return self._state(knot, VOL) * power(clip(ratio, LEAST_RATIO, np.inf), self.model.smile.beta - 1)
 
     def _bridged(self, day: float, vector: FloatArray, local: Num) -> Num:
-        """A lognormal move with mean 1, by the bridge's departure on `day` from the line between the knots."""
+        """A lognormal move with mean 1, by the bridge's departure on `day` from the knots' line."""
         knot, share = self.grid.locate(day)
         if not share:
             return 1.0

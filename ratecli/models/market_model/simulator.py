@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -102,4 +102,5 @@ class MarketSimulator(Simulator):
     def run(self, noise: AnyArray, states: FloatArray) -> None:
         _, families, rates, _ = self.tables[1].shape
         work = aligned((families + len(self._template), rates, LANES), np.float32)
-        evolve(noise, states, work, self._template, *self.tables, *self._switches)
+        inputs: tuple[Any, ...] = (*self.tables, *self._switches)
+        evolve(noise, states, work, self._template, *inputs)

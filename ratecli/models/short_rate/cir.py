@@ -47,7 +47,7 @@ class CirCurve:
         return constant - slope * self.r0
 
     def transition(self, years: Any, slope: Any = 0.0) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """Under the measure of a bond with B = `slope`, r after `years` is scale·χ², with mean base + decay·r."""
+        """In the measure of a bond with B = `slope`, r after `years` is scale·χ², of mean base + decay·r."""
         h, years = self._speed, np.maximum(years, 1e-12)
         span = years * exprel(-h * years)
         fading = np.exp(-h * years)

@@ -74,9 +74,9 @@ class Gaussian(AffineModel):
         )
 
     def integral_moments(self, start: FloatArray, end: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The variance of ∫r dt over each period, given its start, and the covariance with the state at its end."""
-        points, weights = np.polynomial.legendre.leggauss(6)
-        left, weights = np.outer(end - start, (1 + points) / 2), np.outer(end - start, weights / 2)
+        """The variance of ∫r dt over each period, given its start, and the covariance with its last state."""
+        points, shares = np.polynomial.legendre.leggauss(6)
+        left, weights = np.outer(end - start, (1 + points) / 2), np.outer(end - start, shares / 2)
         sigmas = self.sigmas[np.searchsorted(self.breaks, end[:, None] - left)]
         loadings = sigmas * self.durations(left)
         linked = loadings @ self._correlation

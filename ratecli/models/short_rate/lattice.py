@@ -74,7 +74,7 @@ def build(model: Gaussian, days: FloatArray) -> FloatArray:
 
 @kernel
 def roll_back(lattice: FloatArray, events: IntArray, sizes: FloatArray, terms: FloatArray) -> float:
-    """Each event is (row, kind, first term, end term), in time order, and pays on Σ c·exp(b·x) over its terms."""
+    """Events are (row, kind, first term, end term), in time order. Each pays on its Σ c·exp(b·x)."""
     zero = int(lattice[:, REACH].max())
     values, earlier, gains = np.zeros(2 * zero + 1), np.zeros(2 * zero + 1), np.zeros(2 * zero + 1)
     n = len(events) - 1
