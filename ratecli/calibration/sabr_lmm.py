@@ -25,7 +25,6 @@ _CORRECTIONS = 2
 
 
 class SabrLmmProblem(MarketModelProblem):
-    tolerance = 1e-3
     measured: FloatArray | None = None
 
     def choose_targets(self) -> Sequence[Target]:
@@ -62,6 +61,7 @@ class SabrLmmProblem(MarketModelProblem):
         if spec.nu == "decaying":
             added.append(Unknown("nu_decay", "", _PRIOR["nu_decay"], "any", (-1, 3)))
         self.unknowns = [*self.unknowns, *added]
+        self.tolerance = 1e-3 if self.smiling else self.tolerance
         if not self.smiling and not self.steady and not {"nu", "rho"} <= set(spec.parameters):
             text = (
                 f"{self.market.folder} has no smile quotes, so sabr-lmm takes nu near 0.5 and rho near -0.2"
@@ -93,6 +93,7 @@ class SabrLmmProblem(MarketModelProblem):
     def penalties(self, values: FloatArray) -> FloatArray:
         own = np.array([unknown.start for unknown in self.unknowns[self.first_smile :]])
         prior = (values[self.first_smile :] - own) * (1e-3 if self.smiling and not self.steady else 10.0)
+        prior *= self.free[self.first_smile :]
         steps = [0.02 * self.rho.steps(values[self.rho.places], axis) for axis in (0, 1)]
         return np.concatenate([super().penalties(values), *steps, prior])
 

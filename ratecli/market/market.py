@@ -100,7 +100,7 @@ class Market:
 
     @cached_property
     def main_index(self) -> Index:
-        """The index of `CMS…`: the currency's usual one if it has a curve, else the best-quoted term index."""
+        """The index of `CMS…`: the usual one if it has a curve, else the best-quoted term index."""
         indices = self.snapshot.indices
         return min(indices, key=lambda index: (index.name != self.conventions.main_index, index.overnight))
 

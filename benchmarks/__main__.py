@@ -1,0 +1,22 @@
+"""python -m benchmarks [NAME…]"""
+
+import sys
+
+from benchmarks import book, engine, market_model, startup, tree
+
+BENCHMARKS = {
+    "paths": market_model.paths,
+    "bermudan": market_model.bermudan,
+    "tree": tree.rows,
+    "samplers": engine.samplers,
+    "threads": engine.threads,
+    "startup": startup.rows,
+    "buckets": engine.buckets,
+    "book": book.rows,
+}
+
+if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
+    sys.exit(f"There is no benchmark {unknown.pop()}. Use some of: {', '.join(BENCHMARKS)}.")
+for name in sys.argv[1:] or BENCHMARKS:
+    for row in BENCHMARKS[name]():
+        print(row, flush=True)

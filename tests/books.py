@@ -1,0 +1,43 @@
+"""Books of made-up exotics, for tests and benchmarks."""
+
+import random
+
+
+def _leg(rate, **more):
+    return {"frequency": "3M", "day_count": "30/360", "rate": rate} | more
+
+
+def _terms(kind, draw):
+    coupon, barrier = f"{draw.uniform(5, 8):.2f}%", f"{draw.uniform(5, 7):.2f}%"
+    called = {"by": "issuer", "first": "1Y", "every": draw.choice(["6M", "1Y"]), "notice": 5}
+    if kind == 0:
+        return {"type": "note", "coupon": _leg(coupon, accrue_when=f"LIBOR3M <= {barrier}"), "call": called}
+    if kind == 1:
+        rate = {"0Y": coupon, "1Y": f"max(0%, {draw.uniform(9, 12):.2f}% - 2 * LIBOR6M)"}
+        target = {"total": f"{draw.randint(12, 25)}%", "cap_last_coupon": True}
+        return {"type": "note", "coupon": _leg(rate, frequency="6M"), "target": target}
+    if kind == 2:
+        rate = {"0Y": coupon, "1Y": f"max(0%, previous + {draw.uniform(3.5, 5):.2f}% - LIBOR3M)"}
+        return {"type": "note", "coupon": _leg(rate), "call": called}
+    if kind == 3:
+        steepener = _leg(f"max(0%, min(9%, 3% + {draw.randint(4, 10)} * (CMS10Y - CMS2Y)))", side="pay")
+        funding = _leg("LIBOR3M", side="receive", day_count="ACT/360")
+        return {"type": "swap", "legs": [steepener, funding], "call": called | {"by": "us"}}
+    terms = {"underlying": "CMS10Y - CMS2Y", "strike": f"{draw.randint(0, 60)}bp"}
+    return {"type": "cap", "frequency": "3M", "day_count": "ACT/360"} | terms
+
+
+def exotics(count, longest=10):
+    """Range accruals, TARNs, snowballs, steepeners and spread caps in turn, starting soon after 2005-07-14."""
+    draw = random.Random(1)
+    return [
+        {
+            "id": f"exotic-{n:04}",
+            "currency": "USD",
+            "notional": 1_000_000 * draw.randint(1, 20),
+            "start": f"2005-{draw.randint(8, 10):02}-{draw.randint(1, 28):02}",
+            "maturity": f"{draw.randint(2, longest)}Y",
+        }
+        | _terms(n % 5, draw)
+        for n in range(count)
+    ]

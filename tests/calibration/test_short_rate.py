@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+from pytest import approx
+
+from ratecli.calibration.calibrate import calibrate, fit_report
+from ratecli.calibration.estimation import estimate
+from ratecli.market.curve import ZeroShift
+from tests.support import G2, HULL_WHITE, VENDOR, calibrated, needs_vendor_data, report, run
+
+EUR = "EUR", "2005-09-28"
+
+
+@pytest.mark.parametrize(
+    ("true", "free"), [(HULL_WHITE, {"name": "hull-white", "volatility": "constant"}), (G2, "g2")]
+)
+def test_a_model_is_recovered_from_its_own_vols(true, free):
+    known, spec = calibrated(true, *EUR), calibrated(free, *EUR).spec
+    moves = np.array([fit.model_vol - fit.quote.vol for fit in fit_report(known, smile=True)])
+    assert calibrate(spec, known.market.with_vols_moved(moves)).values == approx(known.values, rel=0.02)
+
+
+@pytest.mark.parametrize("model", ["hull-white", "g2"])
+def test_a_small_move_in_the_market_is_a_small_move_in_the_parameters(model):
+    today = calibrated(model, *EUR)
+    noise = np.random.default_rng(1).normal(0, 0.001, len(today.market.vol_quotes))
+    tomorrow = today.market.with_layer(ZeroShift.parallel(3e-4)).with_vols_moved(noise)
+    assert calibrate(today.spec, tomorrow).values == approx(
+        today.values, rel=0.05, abs=2e-3 * (model == "g2") + 3e-4
+    )
+
+
+@pytest.mark.parametrize("model", ["vasicek", "cir"])
+def test_estimates_recover_a_simulated_series(model):
+    draw, rates, dt = np.random.default_rng(1), [0.04], 1 / 12
+    a, mean, sigma = 0.6, 0.05, 0.015 if model == "vasicek" else 0.07
+    decay = np.exp(-a * dt)
+    scale = sigma**2 * (1 - decay) / (4 * a)
+    for _ in range(3000):
+        rates.append(
+            scale * draw.noncentral_chisquare(4 * a * mean / sigma**2, rates[-1] * decay / scale)
+            if model == "cir"
+            else draw.normal(mean + (rates[-1] - mean) * decay, sigma * ((1 - decay**2) / (2 * a)) ** 0.5)
+        )
+    for found, true in zip(estimate(model, np.array(rates), dt).parameters, (a, mean, sigma), strict=False):
+        assert found.value == approx(true, abs=3 * found.std_error) and found.std_error < 0.2 * true
+
+
+@needs_vendor_data
+def test_vasicek_on_treasury_bills():
+    words = "estimate", VENDOR / "as_published/fred_TB3MS.csv", "--model", "vasicek"
+    found = {row["name"]: float(row["value"]) for row in report(*words, "--from", 1954, "--to", 2007)}
+    assert (found["a"], found["mean"], found["sigma"]) == approx((0.17032, 0.053622, 0.015593), rel=4e-5)
+    assert "no mean reversion" in run(*words, "--from", "1986-09", "--to", "2003-05").stderr
+
+
+@pytest.mark.parametrize("name", ["cir.yaml", "parameters.csv"])
+def test_an_estimate_serves_as_a_model_file(workspace, name):
+    history = "market_data/made_up/USD/history/SOFR.csv"
+    found = report("estimate", history, "--column", "3M", "--model", "cir", "--out", "out")
+    sets = [f"--set=model.{row['name']}={row['value']}" for row in found[:4]]
+    floorlet = "price", "configs/trades/floorlet.yaml"
+    assert report(*floorlet, "--model", f"out/{name}") == report(*floorlet, "--model", "cir", *sets)

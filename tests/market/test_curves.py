@@ -1,0 +1,110 @@
+import numpy as np
+import pytest
+import QuantLib as ql
+from pytest import approx
+
+from ratecli.market.basket import Basket
+from ratecli.market.bootstrap import INTERPOLATIONS
+from ratecli.models.black import Black
+from tests import peer
+from tests.support import REAL, SAMPLES, VENDOR, market, needs_vendor_data, report, run
+
+
+def gap(curve, theirs):
+    days = curve.day + np.arange(1, 30 * 365, 37)
+    expected = [theirs.discount(ql.Date(int(own) - 693594)) for own in days]
+    return np.abs(curve.discount(days) - expected).max()
+
+
+@pytest.mark.parametrize("interpolation", INTERPOLATIONS)
+def test_quantlibs_swaps_are_at_par_on_our_curve(interpolation):
+    own = market("USD", "2020-10-30").with_interpolation(interpolation)
+    ql.Settings.instance().evaluationDate = today = peer.day(own.asof)
+    days = np.arange(31 * 365)
+    logs = ql.DiscountCurve(
+        [today + int(n) for n in days],
+        own.discounting.discount(own.asof.toordinal() + days),
+        ql.Actual365Fixed(),
+    )
+    curve = ql.YieldTermStructureHandle(logs)
+    calendar = ql.JointCalendar(ql.UnitedStates(ql.UnitedStates.FederalReserve), ql.UnitedKingdom())
+    index = ql.IborIndex(
+        "L",
+        ql.Period("3M"),
+        2,
+        ql.USDCurrency(),
+        calendar,
+        ql.ModifiedFollowing,
+        False,
+        ql.Actual360(),
+        curve,
+    )
+    for quote in (quote for quote in own.snapshot.quotes if quote.instrument == "swap"):
+        fixed, floating = (
+            peer.schedule("2020-11-03", quote.label, every, calendar) for every in ("6M", "3M")
+        )
+        swap = ql.VanillaSwap(
+            ql.Swap.Payer, 1, fixed, 0.0, peer.BOND_BASIS, floating, index, 0.0, ql.Actual360()
+        )
+        swap.setPricingEngine(ql.DiscountingSwapEngine(curve))
+        assert swap.fairRate() == approx(quote.value, abs=1e-10)
+
+
+def test_an_overnight_curve_matches_quantlibs():
+    assert (
+        gap(market("USD", "2025-06-30").discounting, peer.overnight_curve(SAMPLES / "USD/2025-06-30", "SOFR"))
+        < 1e-8
+    )
+
+
+@needs_vendor_data
+def test_sofr_discount_factors():
+    days = ",".join(f"{year}-03-21" for year in (2025, 2026, 2029, 2034, 2054))
+    found = report("curve", "--market", REAL[1], "--currency", "USD", "--asof", "2024-03-19", "--dates", days)
+    expected = [0.9507601, 0.9129246, 0.8181689, 0.6786271, 0.3418990]
+    assert [float(row["discount"]) for row in found] == approx(expected, abs=2e-5)
+
+
+@needs_vendor_data
+def test_a_projection_curve_over_overnight_discounting_matches_quantlibs():
+    own, folder = market("EUR", "2020-11-02", REAL), VENDOR / "market_data/EUR/2020-11-02"
+    eonia = peer.overnight_curve(folder, "EONIA")
+    eonia.enableExtrapolation()
+    assert gap(own.curves["EONIA"], eonia) < 1e-7
+    assert gap(own.curves["EURIBOR6M"], peer.euribor_curve(folder, eonia)) < 1e-6
+
+
+def test_futures_fix_the_forward_of_their_period(tmp_path):
+    (folder := tmp_path / "USD/2024-03-19").mkdir(parents=True)
+    quotes = "SOFR,deposit,ON,5.3%\nSOFR,future,H24,94.7\nSOFR,future,M24,94.85\nSOFR,swap,2Y,4.6%\n"
+    (folder / "curve.csv").write_text("index,instrument,term,quote\n" + quotes)
+    words = (
+        "--market",
+        tmp_path,
+        "--currency",
+        "USD",
+        "--asof",
+        "2024-03-19",
+        "--dates",
+        "2024-06-19,2024-09-18",
+    )
+    start, end = (float(row["discount"]) for row in report("curve", *words))
+    assert (start / end - 1) * 360 / 91 == approx(0.0515, abs=1e-10)
+
+
+def test_a_swap_wins_over_a_deposit_that_ends_with_it(workspace):
+    words = "curve", "--currency", "USD", "--asof", "2005-07-14"
+    before = run(*words).stdout
+    with open("market_data/USD/2005-07-14/curve.csv", "a") as file:
+        file.write("LIBOR3M,deposit,12M,4.5%\n")
+    after = run(*words)
+    assert after.stdout == before and "is used in its place" in after.stderr
+
+
+@pytest.mark.parametrize(
+    ("currency", "asof"), [("USD", "2020-10-30"), ("USD", "2005-07-14"), ("EUR", "2005-09-28")]
+)
+def test_stripped_caplets_and_smiles_reprice_every_quote(currency, asof):
+    own = market(currency, asof)
+    basket = Basket(own, own.vol_quotes)
+    assert basket.implied(Black(own).time_values(basket.options)) == approx(basket.vols, abs=1e-7)

@@ -1,0 +1,93 @@
+import math
+from datetime import date, timedelta
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from ratecli.batch.order import Request
+from ratecli.risk import frtb, var
+from ratecli.risk.options import FrtbOptions, VarOptions
+from tests.support import OWN, REAL, SAMPLES, cap, needs_vendor_data, note, price, report, rows, run, sample
+
+MADE_UP = (*OWN, SAMPLES / "made_up")
+HEDGED = [frtb.Sensitivity("delta", 1e6, "SOFR", tenor=1), frtb.Sensitivity("delta", -1e6, "SOFR", tenor=5)]
+
+
+def tail(terms, roots, sets=None, method="sensitivities", **pricing):
+    profits = price(terms, roots, sets, Request(var=VarOptions.read({"method": method})), **pricing).profits
+    return var.tail(list(profits), np.array(list(profits.values())))
+
+
+def test_var_and_shortfall_of_known_losses():
+    days = [date(2020, 1, 1) + timedelta(n) for n in range(200)]
+    found = var.tail(days, -np.arange(200.0))
+    assert (found.var, found.shortfall, found.worst[0]) == (197, approx(197), (days[-1], -199))
+
+
+def test_the_var_of_a_bond_is_its_duration_times_the_move_in_its_rate():
+    lines = (SAMPLES / "made_up/USD/history/SOFR.csv").read_text().splitlines()[2:]
+    rises = np.sort(np.diff([float(line.split(",")[4]) / 100 for line in lines if line >= "2024-06-30"]))
+    terms, settings = note("3.6%", {"frequency": "1Y"}), {"asof": "2025-06-30"}
+    expected = price(terms, **settings).pv - price(terms, sets={"shift.curve": str(rises[-3])}, **settings).pv
+    assert tail(terms, MADE_UP, **settings).var == approx(expected, rel=0.03)
+
+
+@needs_vendor_data
+def test_var_by_sensitivities_is_near_full_revaluation():
+    terms, sets = sample("cms_spread_range_accrual"), {"coupon": "1.2%"}
+    quick, full = (tail(terms, REAL, sets, method, paths=4096) for method in ("sensitivities", "full"))
+    assert quick.var == approx(full.var, rel=0.05) and quick.shortfall == approx(full.shortfall, rel=0.05)
+
+
+def test_the_frtb_delta_case():
+    found = frtb.charges({"USD": (HEDGED, 1.0)}, FrtbOptions())
+    assert [found["delta", name] for name in ("medium", "high", "low")] == approx(
+        [8050.09, 5000.00, 10227.81], abs=0.005
+    )
+    assert found["charge", ""] == found["delta", "low"]
+
+
+def test_currencies_add_at_a_correlation_of_a_half():
+    found = frtb.charges({"USD": (HEDGED[:1], 1.0), "EUR": (HEDGED[:1], 2.0)}, FrtbOptions(sqrt2=True))
+    assert found["delta", "medium"] == approx(16_000 * math.sqrt((1 + 4 + 2) / 2))
+
+
+def test_a_sold_cap_has_vega_and_curvature_but_no_residual_risk():
+    terms, settings = cap("4.5%", side="short"), {"model": "black"}
+    found = price(terms, request=Request(frtb=FrtbOptions()), **settings).sensitivities
+    summed = {
+        risk: sum(own.value for own in found if own.risk == risk) for risk in {own.risk for own in found}
+    }
+
+    def change(shift):
+        return price(terms, sets={"shift.curve": shift}, **settings).pv - price(terms, **settings).pv
+
+    assert summed["delta"] == approx(change("1bp") / 1e-4, rel=0.01)
+    assert summed["curvature_up"] == approx(0.017 * summed["delta"] - change("1.7%"))
+    assert summed["vega"] < 0 < summed["curvature_up"] and "residual" not in summed
+
+
+@pytest.mark.parametrize("rates", [(), ("--reporting-currency", "USD", "--fx", "EUR=1.2")])
+def test_currencies_are_added_only_at_given_rates(workspace, rates):
+    (workspace / "cap.yaml").write_text(str(cap("4.5%", id="cap")))
+    words = "frtb", "cap.yaml", "configs/trades/bermudan_swaption.yaml", "--model", "hull-white"
+    source = workspace / "market_data/USD/2005-07-14"
+    source.rename(source.with_name("2005-09-28"))
+    done = run(*words, *rates, "--asof", "2005-09-28", "--format", "csv", "--out", "out")
+    charges = {row["scope"]: row for row in rows(done.stdout) if row["measure"] == "charge"}
+    assert set(charges) == {"USD", "EUR", *["book"] * bool(rates)}
+    assert ("exchange rates" in done.stderr) != bool(rates) and "leaves out" in charges["EUR"]["note"]
+    assert {"delta", "vega", "residual"} < {
+        row["risk"] for row in rows((workspace / "out/frtb_sensitivities.csv").read_text())
+    }
+
+
+def test_the_var_report_has_each_trade_the_book_and_its_caveat(workspace):
+    markets = "--market", "market_data", "--market", "market_data/made_up"
+    found = report(
+        "var", "configs/trades/sofr_*.yaml", *markets, "--paths", 1024, "--horizon", 10, "--model", "g2"
+    )
+    assert [row["scope"] for row in found] == ["trade", "trade", "book"]
+    assert float(found[2]["expected_shortfall"]) <= sum(float(row["expected_shortfall"]) for row in found[:2])
+    assert "Vols are held fixed" in found[2]["note"] and len(found[2]["worst_dates"].split()) == 5

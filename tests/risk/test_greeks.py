@@ -1,0 +1,172 @@
+import math
+from functools import cache
+
+import numpy as np
+import pytest
+import QuantLib as ql
+from pytest import approx
+
+from ratecli.calibration.calibrate import calibrate
+from ratecli.engines.job import Job
+from ratecli.engines.pricing import value_all
+from ratecli.risk.scenario import Revaluer
+from tests import peer
+from tests.support import desk, greeks, leg, market, note, order, price, sample, trade
+
+EXOTICS = {
+    "cms_spread_range_accrual": {"coupon": "1.2%"},
+    "ratchet_range_note": {},
+    "inverse_floater_tarn": {},
+}
+exotics = pytest.mark.parametrize("name", EXOTICS)
+LEGS = [leg("3.6%", "pay", "1Y", "30/360"), leg("EURIBOR6M", "receive", "6M")]
+SWAPTION = trade(
+    "swaption", currency="EUR", start="2009-09-30", legs=LEGS, exercise={"first": "0Y", "notice": 2}
+)
+SWAPTION["pricing"] = {"asof": "2005-09-28"}
+
+
+@cache
+def risk(name):
+    return greeks(sample(name), sets=EXOTICS[name], options={"buckets": True})
+
+
+def total(found, measure):
+    return sum(own.value for own in found.values() if own.measure == measure)
+
+
+def test_a_zero_coupon_notes_greeks_are_those_of_its_discount_factor():
+    terms = note("0%", maturity="2010-07-14")
+    pv, years, found = price(terms).pv, 1826 / 365, greeks(terms, options={"bump": "1bp"})
+    assert found["delta"].value == approx(-pv * years * 1e-4, rel=1e-6)
+    assert found["gamma"].value == approx(pv * years**2 * 1e-8, rel=1e-5)
+    assert found["delta_pct"].value == approx(-years * 1e-4, rel=1e-6)
+    assert found["pv_curve", "-2bp"].value == approx(pv * math.exp(2e-4 * years))
+    assert found["theta"].value == approx(pv * 0.038 / 365, rel=0.02)
+    assert found["vega"].value == 0
+
+
+@pytest.mark.parametrize(("model", "within"), [("black", 0.005), ("gsmm", 0.03)])
+def test_a_swaptions_greeks_match_blacks_formula(model, within):
+    own = market("EUR", "2005-09-28")
+    vol = next(quote.vol for quote in own.vol_quotes if "4Yx5Y ATM" in quote.bucket)
+
+    def theirs(shift=0.0, vol_shift=0.0):
+        curve = ql.YieldTermStructureHandle(
+            ql.ZeroSpreadedTermStructure(peer.curve_of(own), ql.QuoteHandle(ql.SimpleQuote(shift)))
+        )
+        swap = peer.euribor_swap("2009-09-30", "5Y", 0.036, ql.Euribor6M(curve), 10_000, ql.Swap.Payer)
+        swaption = ql.Swaption(swap, ql.EuropeanExercise(peer.day("2009-09-28")))
+        swaption.setPricingEngine(
+            ql.BlackSwaptionEngine(curve, ql.QuoteHandle(ql.SimpleQuote(vol + vol_shift)))
+        )
+        return swaption.NPV()
+
+    found = greeks(SWAPTION, model=model)
+    assert found["vega"].value == approx((theirs(0, 0.01) - theirs(0, -0.01)) / 2, rel=within)
+    if model != "black":  # which follows the smile, where QuantLib's vol is flat
+        assert found["delta"].value == approx((theirs(1e-3) - theirs(-1e-3)) / 20, rel=within)
+        assert found["gamma"].value == approx(
+            (theirs(1e-3) + theirs(-1e-3) - 2 * theirs()) / 100, rel=2 * within
+        )
+
+
+def test_the_papers_relative_delta():
+    assert greeks(sample("cms_spread_range_accrual"), model="gsmm-published", paths=16_384)[
+        "delta_pct"
+    ].value == approx(0.0036, rel=0.1)
+
+
+@exotics
+def test_greeks_are_quiet(name):
+    found = risk(name)
+    assert found["delta"].std_error < 0.01 * abs(found["delta"].value)
+    assert found["vega"].std_error < 0.05 * abs(found["vega"].value)
+
+
+@exotics
+def test_delta_and_gamma_explain_a_revaluation(name):
+    found, base = risk(name), price(sample(name), sets=EXOTICS[name]).pv
+    for move in (-25, 25):
+        full = price(sample(name), sets=EXOTICS[name] | {"shift.curve": f"{move}bp"}).pv - base
+        assert move * found["delta"].value + move**2 / 2 * found["gamma"].value == approx(full, rel=0.03)
+
+
+@exotics
+def test_buckets_add_up_to_the_parallel_greeks(name):
+    found = risk(name)
+    assert total(found, "par_delta") == approx(found["delta"].value, rel=0.05)
+    assert total(found, "bucket_vega") == approx(found["vega"].value, rel=0.05)
+
+
+@exotics
+def test_the_largest_buckets_match_fresh_calibrations(name):
+    own = order(sample(name), sets=EXOTICS[name])
+    base, jobs = desk().book.calibration(own.market, own.model), [Job(own.contract, own.settings)]
+    revaluer = Revaluer.around(base, jobs, value_all(jobs, base.model), 1)
+    for measure, quotes in (
+        ("par_delta", own.market.snapshot.quotes),
+        ("bucket_vega", own.market.vol_quotes),
+    ):
+        n = int(np.argmax([abs(risk(name)[measure, quote.bucket].value) for quote in quotes]))
+
+        def moved(units, n=n, measure=measure, quotes=quotes):
+            if measure == "par_delta":
+                return own.market.with_quote_moved(n, units * 1e-4)
+            return own.market.with_vols_moved(units * 0.01 * (np.arange(len(quotes)) == n))
+
+        size = 2.0 if measure == "par_delta" else 0.2
+        up, down = (
+            revaluer.changes(calibrate(own.model.spec, moved(sign * size)).model)[0] for sign in (1, -1)
+        )
+        fresh, ours = (up - down) * (0.5 / size), risk(name)[measure, quotes[n].bucket]
+        assert ours.value == approx(
+            fresh.value, abs=3 * math.hypot(ours.std_error, fresh.std_error) + 0.02 * abs(fresh.value)
+        )
+
+
+def test_the_errors_of_greeks_are_their_scatter_over_seeds():
+    found = [greeks(sample("inverse_floater_tarn"), paths=8192, seed=seed) for seed in range(10)]
+    for measure in ("delta", "vega"):
+        scatter = np.std([own[measure].value for own in found], ddof=1)
+        # Ten draws give a deviation to 24%.
+        assert scatter == approx(np.mean([own[measure].std_error for own in found]), rel=0.7)
+
+
+def sabr(rho):
+    parameters = {"sigma": 0.04, "nu": 0.4, "rho": rho}
+    return {
+        "name": "sabr-lmm",
+        "nu": "constant",
+        "correlation": {"rho_inf": 1, "beta": 0},
+        "parameters": parameters,
+    }
+
+
+def test_with_no_correlation_bartletts_delta_is_the_plain_one():
+    found = greeks(SWAPTION, model=sabr(0), options={"bartlett": True}, paths=4096)
+    assert found["bartlett_delta"].value == approx(found["delta"].value)
+
+
+def test_bartletts_delta_of_a_swaption_is_that_of_one_rate_sabr():
+    own = market("EUR", "2005-09-28")
+
+    def theirs(shift):
+        curve = ql.YieldTermStructureHandle(
+            ql.ZeroSpreadedTermStructure(peer.curve_of(own), ql.QuoteHandle(ql.SimpleQuote(shift)))
+        )
+        swap = peer.euribor_swap("2009-09-30", "5Y", 0.036, ql.Euribor6M(curve), 10_000)
+        swap.setPricingEngine(ql.DiscountingSwapEngine(curve))
+        return swap.fairRate(), swap.fixedLegBPS() * 1e4
+
+    def value(shift, follows):
+        (today, _), (forward, annuity) = theirs(0), theirs(shift)
+        alpha = 0.04 + follows * -0.5 * 0.4 * (forward - today) / today**0.5
+        vol = ql.sabrVolatility(0.036, forward, 4.0, alpha, 0.5, 0.4, -0.5)
+        return ql.blackFormula(ql.Option.Call, 0.036, forward, 2 * vol, annuity)
+
+    plain, bartlett = ((value(1e-3, follows) - value(-1e-3, follows)) / 20 for follows in (0, 1))
+    found = greeks(SWAPTION, model=sabr(-0.5), options={"bartlett": True})
+    assert found["delta"].value == approx(plain, rel=0.03)
+    assert found["bartlett_delta"].value == approx(bartlett, rel=0.03)
+    assert bartlett < 0.9 * plain
