@@ -71,7 +71,10 @@ def paths() -> Iterator[Row]:
         yield Row(f"LMM paths, {rates} forwards, {factors} factors", theirs / ours, target, detail)
     seconds = command_time(RATECLI, "price", CAP, "--paths", COMMAND_PATHS, "--jobs", 1, times=2)
     theirs = _quantlib_path(_model(CAP), 48) * COMMAND_PATHS
-    detail = f"{COMMAND_PATHS:,} paths take {seconds:.1f} s with start-up and calibration, and QuantLib {theirs:.0f} s"
+    detail = (
+        f"{COMMAND_PATHS:,} paths take {seconds:.1f} s with start-up and "
+        f"calibration, and QuantLib {theirs:.0f} s"
+    )
     yield Row("The same through ratecli price, on a 12Y cap", theirs / seconds, 20, detail)
 
 
@@ -85,7 +88,10 @@ def bermudan() -> Iterator[Row]:
     fit, path, deviation, *means = _quantlib(
         model, 43, "bermudan", strike, job.settings.rule_paths, block, 256
     )
-    agreed = f"{price.pv.value / notional * 1e4:.1f}bp in {ours * 1e3:.0f} ms; QuantLib {np.mean(means) * 1e4:.1f}bp"
+    agreed = (
+        f"{price.pv.value / notional * 1e4:.1f}bp in {ours * 1e3:.0f} ms; "
+        f"QuantLib {np.mean(means) * 1e4:.1f}bp"
+    )
     # QuantLib's own error estimate ignores what Sobol points gain. The scatter of its blocks shows that.
     blocks = next(2**n for n in range(6) if np.reshape(means, (-1, 2**n)).mean(axis=1).std(ddof=1) <= 1e-4)
     for name, count, target in (

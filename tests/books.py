@@ -28,7 +28,7 @@ def _terms(kind, draw):
 
 
 def exotics(count, longest=10):
-    """Range accruals, TARNs, snowballs, steepeners and spread caps in turn, starting soon after 2005-07-14."""
+    """Range accruals, TARNs, snowballs, steepeners and spread caps in turn, from soon after 2005-07-14."""
     draw = random.Random(1)
     return [
         {

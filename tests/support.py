@@ -1,4 +1,4 @@
-"""What the tests share: where the data is, short ways to write trades, and a desk that keeps its calibrations."""
+"""What the tests share: data, short ways to write trades, and a desk that keeps its calibrations."""
 
 import csv
 import io

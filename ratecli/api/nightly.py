@@ -14,7 +14,7 @@ from ratecli.api.fitting import add_fits, fit_all
 from ratecli.api.valuing import risk_reports
 from ratecli.batch.order import Order, Request, Result
 from ratecli.dates.tenor import Tenor
-from ratecli.errors import Note
+from ratecli.errors import Note, warning
 from ratecli.reports import folder, tables
 from ratecli.reports.journal import Journal
 from ratecli.reports.output import Output
@@ -22,6 +22,13 @@ from ratecli.reports.page import Previous, page
 from ratecli.reports.report import inert
 
 _LOOK_BACK = 30
+
+
+def _prices(path: Path) -> list[dict[str, str]]:
+    """The rows of an earlier report, or none if it cannot be read."""
+    with suppress(OSError, ValueError, csv.Error), path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+    return []
 
 
 def _previous(root: Path, asof: date, results: Sequence[Result]) -> Previous:
@@ -32,11 +39,8 @@ def _previous(root: Path, asof: date, results: Sequence[Result]) -> Previous:
     )
     found: dict[tuple[str, str], tuple[str, float]] = {}
     for path in [*earlier[:_LOOK_BACK], root / str(asof) / "prices.csv"]:
-        with (
-            suppress(OSError, ValueError, LookupError, TypeError, csv.Error),
-            path.open(encoding="utf-8", newline="") as file,
-        ):
-            for row in csv.DictReader(file):
+        with suppress(ValueError, LookupError, TypeError):
+            for row in _prices(path):
                 result = today.get((row["trade_id"], row["currency"]))
                 if result and row["pv"] and (path in earlier or float(row["pv"]) != result.pv):
                     found.setdefault((result.trade_id, row["currency"]), (path.parent.name, float(row["pv"])))
@@ -61,12 +65,27 @@ def _day(desk: Desk, orders: Sequence[Order | Result], results: Sequence[Result]
     )
     add_fits(output, fits)
     output.succeeded = any(result.status != "failed" for result in results)
-    remarks = (Note("warning", f"the fit cannot be reported: {own.reason}") for own in fitted if own.failed)
+    remarks = (warning(f"the fit cannot be reported: {own.reason}") for own in fitted if own.failed)
     output.notes = list(dict.fromkeys([*output.notes, *notes, *remarks]))
     return output
 
 
-def run(desk: Desk, sources: Sequence[str], out: Path | None, log: Callable[[str], None]) -> Output:
+def _departures(desk: Desk, root: Path, asof: date, results: Sequence[Result]) -> list[Note]:
+    """What makes these reports other than the whole book as it is written."""
+    notes, sets = [], " ".join(f"--set {name}={text}" for name, text in desk.workspace.options.sets.items())
+    if sets:
+        notes.append(warning(f"these reports are made with {sets}."))
+    before = {row.get("trade_id") for row in _prices(root / str(asof) / "prices.csv")}
+    if gone := before - {inert(result.trade_id) for result in results}:
+        notes.append(
+            warning(f"{len(gone):,} trades in the reports of {asof} that these replace are not in this run.")
+        )
+    return notes
+
+
+def run(
+    desk: Desk, sources: Sequence[str], out: Path | None, plot: bool, log: Callable[[str], None]
+) -> Output:
     """A date on which no trade could be priced keeps the reports that it had."""
     config, root = desk.config, out or desk.workspace.config.path(desk.config.run.out)
     wanted: dict[str, Any] = {
@@ -83,10 +102,8 @@ def run(desk: Desk, sources: Sequence[str], out: Path | None, log: Callable[[str
             request,
             lambda n, r: None if r.failed else journal.put(keys[n], r),
         )
-        folders, dates = (
-            {},
-            sorted({result.asof for result in results if result.asof and result.status != "failed"}),
-        )
+        dates = sorted({result.asof for result in results if result.asof and result.status != "failed"})
+        folders, notes = {}, []
         for asof in dates:
             # A failed trade whose own date has no reports is listed in all the others.
             members = [
@@ -94,6 +111,8 @@ def run(desk: Desk, sources: Sequence[str], out: Path | None, log: Callable[[str
             ]
             own = [results[n] for n in members]
             day = _day(desk, [orders[n] for n in members], own, request)
+            day.notes += (departures := _departures(desk, root, asof, own))
+            notes += departures
             day.record["reused"] = sum(n in kept for n in members)
             images = day.charts(leave_out=("greeks", "cashflows") if len(own) > 6 else ())
             reasons = [
@@ -101,18 +120,13 @@ def run(desk: Desk, sources: Sequence[str], out: Path | None, log: Callable[[str
                 for result in own
                 if result.failed
             ]
-            folders[str(asof)] = day.files(
-                {
-                    "report.html": page(
-                        asof, day.reports, reasons, day.notes, images, _previous(root, asof, own)
-                    )
-                }
-            )
+            html = page(asof, day.reports, reasons, day.notes, images, _previous(root, asof, own))
+            folders[str(asof)] = day.files({"report.html": html, **(images if plot else {})})
         folder.publish(root, folders)
         if dates:
             journal.prune()
     whole = desk.output([tables.prices(results)], results)
-    whole.succeeded = bool(dates)
+    whole.succeeded, whole.notes = bool(dates), whole.notes + notes
     if dates:
         place = root / str(dates[0]) if len(dates) == 1 else f"{len(dates)} folders under {root}"
         priced = sum(result.status != "failed" for result in results)

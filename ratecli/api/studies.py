@@ -61,10 +61,13 @@ def _points(name: str, text: str) -> list[str]:
             strict=True,
         )
         return list(dict.fromkeys(str(Tenor(round(months), round(days))) for months, days in steps))
-    low, high = (Decimal(repr(scalars.number(end))) for end in ends)
+    (low, low_unit), (high, high_unit) = map(scalars.number_and_unit, ends)
+    if low_unit != high_unit and (high if low_unit else low):
+        raise InputError(f"{quoted(text)} has a unit at one end only. Give both one, as in -50bp:50bp:3.")
+    start, stop = Decimal(repr(low)), Decimal(repr(high))
     unit = next((parts[1] for end in ends if (parts := scalars.split_number(end)) and parts[1]), "")
     values = [
-        (low + (high - low) * n / (count - 1)).scaleb(-scalars.UNITS.get(unit, 0)) for n in range(count)
+        (start + (stop - start) * n / (count - 1)).scaleb(-scalars.UNITS.get(unit, 0)) for n in range(count)
     ]
     return list(
         dict.fromkeys(
@@ -74,6 +77,8 @@ def _points(name: str, text: str) -> list[str]:
 
 
 def _typed(name: str, text: str) -> Any:
+    if name == "notional":
+        return scalars.amount(text)
     return (
         text
         if not scalars.split_number(text)
@@ -150,6 +155,7 @@ def solve(desk: Desk, source: str, name: str, wanted: str) -> Output:
             if wanted.endswith(("%", "bp"))
             else scalars.amount(wanted)
         )
+    written = base.notional if name == "notional" else written
     start, has_unit = scalars.number_and_unit(written) if scalars.split_number(written) else (0.0, True)
     is_rate, tried = has_unit or abs(start) <= scalars.LARGEST_BARE_RATE, dict[float, Result]()
 
@@ -165,7 +171,9 @@ def solve(desk: Desk, source: str, name: str, wanted: str) -> Output:
         if not tried:
             raise
         found, stopped = None, f" The search stopped at: {error}"
-    if found is None or abs(miss(found)) > 1e-6 * notional + (base.std_error or 0.0):
+    # An option's PV nears zero far from the money without ever crossing it.
+    crossed = found is not None and miss(found - step / 2) * miss(found + step / 2) < 0
+    if found is None or not crossed or abs(miss(found)) > 1e-6 * notional + (base.std_error or 0.0):
         prices = [result.pv or 0.0 for result in tried.values()]
         reach = (
             f"from {min(tried):.6g} to {max(tried):.6g} the PV runs from "

@@ -95,7 +95,10 @@ def explain(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "the machine ran out of memory. Use fewer --steps or --jobs, or --observation bridge."
     if isinstance(error, OSError) and error.strerror:
-        return f"{error.filename or 'a file'}: {error.strerror}. Check the disk's free space and permissions."
+        return (
+            f"{error.filename or 'the output'}: {error.strerror}. "
+            "Check the disk's free space and permissions."
+        )
     return (
         f"internal error ({type(error).__name__}: {error}). "
         "Please report it with the trade and its market files."

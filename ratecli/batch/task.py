@@ -108,7 +108,7 @@ def _add_flows(
     prices: list[Valuation],
     results: list[Result],
 ) -> None:
-    from ratecli.engines.expected_flows import paid_flows
+    from ratecli.engines.expected_flows import paid_flows, reconciled
 
     market = calibration.model.market
     for job, price, result in zip(task.jobs, prices, results, strict=True):
@@ -121,8 +121,9 @@ def _add_flows(
             simulated = replace(job, settings=job.settings.model_copy(update={"engine": "mc"}))
             price = value_all([simulated], calibration.model, task.threads)[0]
         paid, notes = paid_flows(job.contract, market.fixings, market)
+        rows = paid + reconciled(price.flows, result.pv or 0.0)
         result.flows, result.notes = (
-            sorted(paid + price.flows, key=lambda flow: (flow.pay_date, flow.leg == "principal")),
+            sorted(rows, key=lambda flow: (flow.pay_date, flow.leg == "principal")),
             result.notes + notes,
         )
 

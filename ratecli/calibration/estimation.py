@@ -61,7 +61,8 @@ def _covariance(
 def estimate(model: str, rates: FloatArray, dt: float) -> Estimation:
     if len(rates) < 10 or np.ptp(rates[:-1]) == 0:
         raise InputError(
-            f"{len(rates)} rates that hardly move are too few to estimate from. Widen --from and --to."
+            f"an estimate needs ten rates that are not all alike, and there are {len(rates)}. "
+            "Widen --from and --to."
         )
     if model == "cir" and rates.min() <= 0:
         raise InputError(

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Sequence
+from collections import Counter
+from collections.abc import Hashable, Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,12 +14,15 @@ import numpy as np
 
 from ratecli.calibration.spec import ModelSpec
 from ratecli.calibration.targets import Target
-from ratecli.errors import FieldError, InputError, Note, suggest
+from ratecli.errors import FieldError, InputError, Note, assumption, suggest, warning
 from ratecli.market.basket import Basket
 from ratecli.market.market import Market
 from ratecli.models.model import Model
 from ratecli.numerics.arrays import FloatArray
 from ratecli.numerics.least_squares import differences, minimise
+
+POOR_FIT = 0.15
+"""The root mean square of the relative errors in vol, past which a user is warned."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -214,7 +218,23 @@ class Calibration:
 
     @cached_property
     def notes(self) -> tuple[Note, ...]:
-        return (*self.problem.notes, *self.problem.remarks(self.values))
+        return (*self.problem.notes, *self.problem.remarks(self.values), *self._fit_notes())
+
+    def _fit_notes(self) -> Iterator[Note]:
+        problem, market = self.problem, self.market
+        if not self.fitted:
+            return
+        name, quotes = f"{self.spec.name} on {market.currency} {market.asof}", problem.basket.quotes
+        counts = Counter(quote.instrument for quote in quotes)
+        yield assumption(f"{name} is fitted to {counts['cap']} cap and {counts['swaption']} swaption quotes.")
+        errors = problem.formula_vols(self.values) / problem.basket.vols - 1
+        if (usual := float(np.sqrt(np.mean(errors**2)))) > POOR_FIT:
+            worst = int(np.abs(errors).argmax())
+            yield warning(
+                f"{name} misses the quoted vols by {usual:.0%} of their size on average, and "
+                f"{quotes[worst].bucket} by {errors[worst]:+.0%}. "
+                "See ratecli calibrate, or use another model."
+            )
 
     @property
     def parameters(self) -> list[Parameter]:

@@ -88,7 +88,7 @@ class SabrLmmProblem(MarketModelProblem):
     def weigh(self) -> FloatArray:
         # Hagan's expansion is at its worst in the far wings, and the paths are coarse in their first steps.
         years = np.array([min((quote.expiry or quote.tenor).years, 1.0) for quote in self.basket.quotes])
-        return np.asarray(super().weigh() * years / (1 + (self.distances() / 3) ** 4))
+        return np.asarray(super().weigh() * years / (1 + (self.distances() / 4) ** 4))
 
     def penalties(self, values: FloatArray) -> FloatArray:
         own = np.array([unknown.start for unknown in self.unknowns[self.first_smile :]])

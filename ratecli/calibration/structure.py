@@ -152,7 +152,7 @@ class FamilyUnknowns:
         rows = []
         for n, pieces in enumerate(self.pieces):
             logs = np.log(np.maximum(values[pieces.places], 1e-17))
-            exact = 1e-5 if n == 0 and len(pieces.nodes) == 1 else 1e-3
+            exact = 2e-6 if n == 0 and len(pieces.nodes) == 1 else 1e-3
             rows += [
                 (exact if self.strip else _SMOOTHING) * pieces.steps(logs, axis)
                 for axis in range(len(pieces.nodes))

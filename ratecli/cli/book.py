@@ -155,6 +155,8 @@ def run(trades: Sequence[str], **given: Any) -> None:
     out, stamped = given["out"] and Path(given["out"]), not sys.stderr.isatty()
     execute(
         given,
-        lambda desk: nightly.run(desk, trades, out, lambda text: say("done", text, stamped)),
+        lambda desk: nightly.run(
+            desk, trades, out, bool(given["plot"]), lambda text: say("done", text, stamped)
+        ),
         unattended=True,
     )

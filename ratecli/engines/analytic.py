@@ -31,7 +31,10 @@ def value(job: Job, model: Model, approximate: bool) -> Valuation | None:
         return None
     found = claims(contract, market, ranges=model.exact_formulas)
     own = rights(contract, market, found, 1)
-    if found is None or own is None or (own and not own[0].exact and not isinstance(model, Black)):
+    if found is None or own is None:
+        return None
+    # Having nothing better, black takes a swap with small irregularities at its equivalent strike.
+    if own and (not own[0].regular or (own[0].rest and not isinstance(model, Black))):
         return None
     if not (model.exact_formulas or approximate) and (own or not all(claim.linear for claim in found)):
         return None

@@ -11,7 +11,7 @@ from ratecli.dates.tenor import YEAR
 from ratecli.engines.readings import Reader, Reading, observations
 from ratecli.market.conventions import Underlying
 from ratecli.market.market import Market
-from ratecli.market.rates import NEAR, Legs, Rate
+from ratecli.market.rates import NEAR, Legs, Rate, net_bonds
 from ratecli.numerics.arrays import AnyArray, FloatArray
 from ratecli.trades.contract import BondOption, Contract, Exercise, Leg, Period
 from ratecli.trades.evaluate import Replication, at_levels, replicate
@@ -91,13 +91,18 @@ def claims(contract: Contract, market: Market, ranges: bool = False) -> list[Cla
 
 @dataclass(frozen=True, slots=True)
 class Right:
-    """Exercise gives us `bonds`. That is size × annuity × (rate − strike) today, and always if `exact`."""
+    """Exercise gives us `bonds`: size × annuity × (rate − strike), plus the payments in `rest`.
+
+    Those are worth nothing today. They come from stepped coupons, spreads and call premiums.
+    `regular` says that the rate is like a quoted swap's, so that swaption vols describe it.
+    """
 
     rate: Rate
     strike: float
     size: float
-    exact: bool
     bonds: tuple[AnyArray, FloatArray]
+    rest: tuple[tuple[float, float], ...] = ()  # days and amounts
+    regular: bool = True
 
 
 def _bond_right(option: BondOption, market: Market, day: float, side: int) -> Right:
@@ -105,7 +110,7 @@ def _bond_right(option: BondOption, market: Market, day: float, side: int) -> Ri
     rate = market.rate(day, Legs.single(day, option.maturity, years), "term", None)
     size = side * (-1 if option.call else 1)
     bonds = np.array([day, option.maturity]), size * np.array([option.strike, -1.0])
-    return Right(rate, (1 / option.strike - 1) / years, size * option.strike, True, bonds)
+    return Right(rate, (1 / option.strike - 1) / years, size * option.strike, bonds)
 
 
 def _swap_right(contract: Contract, market: Market, found: list[Claim], exercise: Exercise) -> Right | None:
@@ -140,32 +145,24 @@ def _swap_right(contract: Contract, market: Market, found: list[Claim], exercise
             Legs(days[:, 0], days[:, 1], days[:, 2], *fixed, gearings),
             market.conventions.indices[floating[0][1].index],
         )
-        plain = (
-            len(
-                {
-                    (claim.constant, claim.parts[0][1].gearing if claim.parts else None)
-                    for claim in later
-                    if claim.leg in legs
-                }
-            )
-            == 1
-        )
+        even = len(floating) == len(later) - len(coupons) * (paying not in legs)
+        even = even and len({claim.parts[0][1].gearing for claim, _, _ in floating}) == 1
     else:
-        size, index, plain = contract.principal, None, exercise.price == 1
+        size, index, even = contract.principal, None, True
         swap = Legs(np.array([day.toordinal()]), fixed[0][-1:], fixed[0][-1:], *fixed)
         cash.append((day.toordinal(), size * (exercise.price - 1)))
     rate = market.rate(exercise.notice.toordinal(), swap, "swap", index)
     pays, amounts = np.array([pay for pay, _ in cash], np.int64), np.array([amount for _, amount in cash])
     strike = -float(amounts @ market.discounting.discount(pays)) / size / rate.annuity
-    exact = plain and all(
-        claim.constant == (coupons[0].constant if claim.leg is paying else 0) for claim in later
-    )
+    rest = net_bonds(np.append(pays, fixed[0]), np.append(amounts, size * strike * fixed[1]))
+    together = abs(coupons[0].period.opens.toordinal() - rate.start) <= NEAR
     return Right(
         rate,
         strike,
         size,
-        exact,
         (np.append(rate.floating[0], pays), np.append(size * rate.floating[1], amounts)),
+        tuple((day, amount) for day, amount in np.transpose(rest).tolist() if abs(amount) > 1e-13),
+        even and together and fixed[1].max() < 2,
     )
 
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 
 from ratecli.engines.claims import as_date
@@ -76,6 +78,18 @@ def paid_flows(
     return rows, notes
 
 
+def reconciled(rows: list[CashFlow], pv: float) -> list[CashFlow]:
+    """Rows that add up to a price known more exactly than they are. Each takes its share of the noise."""
+    gross, missing = sum(abs(row.pv or 0.0) for row in rows), pv - sum(row.pv or 0.0 for row in rows)
+    if abs(missing) <= 1e-12 * gross or not gross:
+        return rows
+    scales = [1 + math.copysign(1, row.pv or 0.0) * missing / gross for row in rows]
+    return [
+        replace(row, amount=(row.amount or 0.0) * scale, pv=(row.pv or 0.0) * scale)
+        for row, scale in zip(rows, scales, strict=True)
+    ]
+
+
 class ExpectedFlows:
     """Amounts and rates are means in their payment date's measure; days and chances are risk-neutral."""
 
@@ -106,11 +120,16 @@ class ExpectedFlows:
             for flow in ledger.settlement(exercise):
                 self._gather(flow, weight)
 
+        entries: dict[int, list[Num]] = {}  # the chances of entering a swap, by its legs' first payments
+        for entered, chance in zip(days, taken, strict=True) if contract.enters else ():
+            for first in {
+                f.leg: f for f in reversed(ledger.flows) if payoff.switched_by(f, entered)
+            }.values():
+                entries.setdefault(id(first), []).append(chance)
+
         def ending(flow: Flow) -> Num:
             if contract.enters:
-                return (
-                    taken[days.index(flow.period.opens)] if flow.period and flow.period.opens in days else 0.0
-                )
+                return total(entries.get(id(flow), []))
             before = ledger.alive(flow.closes) * waiting[sum(day < flow.closes for day in days)]
             after = ledger.alive(flow.closes, after=True) * waiting[sum(day <= flow.closes for day in days)]
             return before - after * (flow.closes < contract.maturity)

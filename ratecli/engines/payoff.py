@@ -48,7 +48,7 @@ class Payoff:
         found = claims(self.contract, self.market) if self.exercises else None
         own = rights(self.contract, self.market, found, min(job.settings.steps or AMERICAN_DATES, 500)) or []
         # A right to a plain swap is worth its annuity times its rate's gap; other rights, what is later paid.
-        self.rights = own if all(r.exact and r.rate.start - r.rate.day <= 31 for r in own) else []
+        self.rights = own if all(r.regular and r.rate.start - r.rate.day <= 31 for r in own) else []
         self.base: Num = forward_value(self.contract, self.market, found or []) if self.rights else 0.0
         if not self.rights and not self.contract.enters:
             self.base = _running([self.worth(flow) for flow in self.ledger.flows])
@@ -124,7 +124,7 @@ class Payoff:
             short,
         ]
 
-    def _known_choice(self, right: Right) -> Choice:
+    def _swap_choice(self, right: Right) -> Choice:
         rate, day = self.paths.rate(right.rate), right.rate.day
         annuity = self.paths.annuity(right.rate)
         gap = (self.contract.chooser * right.size) * (rate - right.strike)
@@ -133,19 +133,17 @@ class Payoff:
             if self.job.settings.basis == "auto"
             else []
         )
+        amounts = [self.contract.chooser * amount for _, amount in right.rest]
+        gain = annuity * gap + dot(amounts, [self.paths.deflator(paid) for paid, _ in right.rest])
+        known = None if right.rest else gap
         return Choice(
-            annuity * gap,
-            annuity,
-            1.0,
-            self._shock(right.rate),
-            gap,
-            [rate, *self.paths.hidden(day), *others],
+            gain, annuity, 1.0, self._shock(right.rate), known, [rate, *self.paths.hidden(day), *others]
         )
 
     @cached_property
     def choices(self) -> list[Choice]:
         if self.rights or not self.exercises:
-            return [self._known_choice(right) for right in self.rights]
+            return [self._swap_choice(right) for right in self.rights]
         enters = self.contract.enters
         waiting = sorted(
             self.ledger.flows, key=lambda flow: flow.period.opens if enters and flow.period else flow.closes

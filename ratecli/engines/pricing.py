@@ -112,6 +112,7 @@ def rehearse(contract: Contract, market: Market) -> bool:
 
 def advice(contract: Contract, model: Model, name: str) -> list[Note]:
     market, notes = model.market, list(model.notes) if isinstance(model, Black) else []
+    notes += map(warning, contract.warnings)
     spreads = [formula.underlyings for leg in contract.legs for formula in leg.formulas]
     if (
         isinstance(model, SimulatedModel)

@@ -7,8 +7,8 @@ each day's chance of being in range has a formula, and two Gaussian quadrature p
 from __future__ import annotations
 
 import math
-from bisect import bisect_left, insort
-from collections.abc import Iterator
+from bisect import bisect_left, bisect_right, insort
+from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from functools import lru_cache
 from itertools import groupby, pairwise
@@ -26,19 +26,24 @@ Days = tuple[tuple[int, int], ...]
 """Fixing days as ordinals, each with the number of calendar days that read it."""
 
 
-def anchor_days(contract: Contract, asof: date) -> list[date]:
-    """Notice days, then period ends, then enough between them.
+def anchor_days(contract: Contract, asof: date, memory: float, knots: Sequence[float]) -> list[date]:
+    """Notice days and the model's `knots`, then period ends, then enough between them.
 
     Where a coupon feeds later ones its own scatter matters, so anchors are monthly and not quarterly.
+    A rate that forgets its past within `memory` days is a Brownian bridge only over a fraction of that.
     """
     longest, closest = (35, 3) if contract.path_dependent else (100, NEAR)
+    while longest > max(memory / 4, 4):
+        longest //= 2
     ends = sorted(
         {day for leg in contract.legs for p in leg.periods if p.condition for day in (p.start, p.end)}
     )
-    chosen = sorted(
-        {asof, *(day for day in (ends[-1], *(e.notice for e in contract.exercises)) if day > asof)}
-    )
-    for day in ends:
+    needed = [ends[-1], *(exercise.notice for exercise in contract.exercises)]
+    needed += [
+        date.fromordinal(int(day)) for day in knots if ends[0].toordinal() < day < ends[-1].toordinal()
+    ]
+    chosen = sorted({asof, *(day for day in needed if day > asof)})
+    for day in ends if contract.path_dependent or not knots else ends[:1]:
         place = bisect_left(chosen, day)
         if day > asof and all(
             abs((day - other).days) > closest for other in chosen[max(place - 1, 0) : place + 1]
@@ -66,11 +71,15 @@ def _quadrature(days: Days) -> tuple[tuple[float, float, int], ...]:
     )
 
 
-def _runs(days: Days, today: int) -> Iterator[Days]:
-    """Chances change fastest just after today, so a run reaches only four times as far as it starts."""
+def _runs(days: Days, today: int, jumps: list[int]) -> Iterator[Days]:
+    """Stretches over which the chance is smooth: no run crosses one of `jumps`.
+
+    Chances change fastest just after today, so a run reaches only four times as far as it starts.
+    """
     first = 0
     for n, (day, _) in enumerate(days):
-        if day - today > 4 * (days[first][0] - today):
+        start = days[first][0]
+        if day - today > 4 * (start - today) or bisect_right(jumps, day) > bisect_right(jumps, start):
             yield days[first:n]
             first = n
     yield days[first:]
@@ -93,16 +102,27 @@ class BridgedRanges:
             for (_, weight), rate in zip(shape.weights, self._rates(shape, day), strict=True)
         )
 
+    def _scale(self, shape: Range, day: int) -> float:
+        """What a lone rate's moves are in proportion to, which steps where its forward does."""
+        return self.paths.scale(self._rates(shape, day)[0]) if len(shape.weights) == 1 else 1.0
+
+    def _jumps(self, shape: Range) -> list[int]:
+        """An overnight forward steps at each node of its curve."""
+        curves = (
+            self.market.curves[self.market.source(u.index).name] for u, _ in shape.weights if u.overnight
+        )
+        return sorted({day for curve in curves for day in curve.node_days})
+
     def groups(self, shape: Range, days: Days) -> Iterator[tuple[int, int, Days]]:
         """The days between each two anchors."""
-        calendar = shape.weights[0][0].calendar
-        if calendar not in self._anchors:
-            rolled = [
-                calendar.adjust(day, "preceding").toordinal()
-                for day in anchor_days(self.contract, self.market.asof)
-            ]
-            self._anchors[calendar] = sorted({max(day, self._today) for day in rolled})
-        anchors = self._anchors[calendar]
+        # At a knot a short rate becomes another forward, with another vol. A swap rate hardly changes.
+        key = calendar, short = shape.weights[0][0].calendar, not all(u.swap_tenor for u, _ in shape.weights)
+        if key not in self._anchors:
+            knots = self.paths.knots if short else ()
+            chosen = anchor_days(self.contract, self.market.asof, self.paths.memory, knots)
+            rolled = {calendar.adjust(day, "preceding").toordinal() for day in chosen}
+            self._anchors[key] = sorted({max(day, self._today) for day in rolled})
+        anchors = self._anchors[key]
         for place, group in groupby(days, lambda entry: bisect_left(anchors, entry[0])):
             members = tuple(group)
             yield anchors[place - 1], anchors[place] if place < len(anchors) else members[-1][0], members
@@ -132,18 +152,17 @@ class BridgedRanges:
         # With little vol the forward's own passage through a barrier decides, and every day counts.
         scatter = 2 * math.sqrt(max(float(covariance.sum()), 0.0) * (last - self._today) / YEAR)
         calm = scatter < 1e-3 or scatter < abs(forwards[1] - forwards[0]) / 2
-        runs = [(entry,) for entry in days] if calm else _runs(days, self._today)
-        amounts, chances = [], []
+        runs = [(entry,) for entry in days] if calm else _runs(days, self._today, self._jumps(shape))
+        amounts, chances, scales = [], [], [self._scale(shape, day) for day in (first, last)]
         for time, count, nearest in (point for run in runs for point in _quadrature(run)):
             share = max(time - start, 0.0) / (last - start)
-            bend = (
-                self._forward(shape, nearest)
-                - forwards[0]
-                - (forwards[1] - forwards[0]) * max(nearest - start, 0.0) / (last - start)
-            )
-            width = math.sqrt(share * (1 - share) * (last - start) / YEAR)
+            drift = (forwards[1] - forwards[0]) * (max(nearest - start, 0.0) / (last - start) - share)
+            scale = self._scale(shape, nearest)
+            mix = (1 - share) * scale / scales[0], share * scale / scales[1]
+            centre = self._forward(shape, nearest) - drift - mix[0] * forwards[0] - mix[1] * forwards[1]
+            width = math.sqrt(share * (1 - share) * (last - start) / YEAR) * 2 * scale / sum(scales)
             for barrier, jump in shape.barriers:
-                gap = dot((1 - share, share), values, bend - barrier)
+                gap = dot(mix, values, centre - barrier)
                 amounts.append(count * jump)
                 chances.append(normal_cdf(gap * sharpness / width) if width else step(gap, self.blur))
         return dot(amounts, chances, shape.below * sum(count for _, count in days))

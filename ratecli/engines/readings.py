@@ -47,7 +47,7 @@ class Reader:
             start, end = leg.compounding_dates(period, underlying)
             if end <= start:
                 return self.on_day(underlying, underlying.calendar.adjust(start, "preceding"))
-            growth, reached = self.fixings.compounded(underlying, start, end)
+            growth, reached = self.fixings.compounded(underlying, start, end, leg.cutoff(period, underlying))
             years = year_fraction(index.day_count, start, end)
             if reached >= end or self.market is None:
                 return Reading((growth - 1) / years)

@@ -12,9 +12,9 @@ from ratecli.errors import InputError, quoted
 from ratecli.inputs.hints import setting
 from ratecli.market.conventions import Conventions
 from ratecli.values import scalars
+from ratecli.values.scalars import MONTHS
 
 TRADING_DAYS = 252
-MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 _MISSING = {
     "",
@@ -95,13 +95,17 @@ def _year(digits: str) -> int:
 
 def date_order(cells: Iterable[str]) -> str | None:
     """What a column's own dates show about which comes first, the day or the month."""
-    dotted = False
-    for cell in cells:
-        if (match := _NUMERIC_DATE.fullmatch(_bare(cell))) and len(match[1]) <= 2:
-            if max(int(match[1]), int(match[3])) > 12:
-                return "ymd" if int(match[1]) > 31 else "dmy" if int(match[1]) > 12 else "mdy"
-            dotted = match[2] == "."
-    return "dmy" if dotted else None
+    found = (_NUMERIC_DATE.fullmatch(_bare(cell)) for cell in cells)
+    dates = [match for match in found if match and len(match[1]) <= 2]
+    firsts, seconds, lasts = ({int(match[n]) for match in dates} for n in (1, 3, 4))
+    if max(firsts, default=0) > 31:
+        return "ymd"
+    if max(seconds, default=0) > 12:
+        return "mdy"
+    # With two-digit years, 20/01/13 may begin with its year. Days change more often than years do.
+    year_may_lead = len(firsts) < len(lasts) and max(lasts) <= 31
+    day_leads = max(firsts, default=0) > 12 or any(match[2] == "." for match in dates)
+    return "dmy" if day_leads and not year_may_lead else None
 
 
 def _parts(text: str, order: str | None) -> tuple[int, int, int] | None:
@@ -111,8 +115,8 @@ def _parts(text: str, order: str | None) -> tuple[int, int, int] | None:
             return _year(first), int(second), int(third)
         if order is None and int(first) != int(second):
             raise InputError(
-                f"{text} could have the day or the month first. "
-                f"Write it as year-month-day, or {setting('date_order', 'dmy')} (or mdy)."
+                f"{text} could have its parts in more than one order. "
+                f"Write it as year-month-day, or {setting('date_order', 'dmy')} (or mdy, or ymd)."
             )
         return (
             (_year(third), int(first), int(second))

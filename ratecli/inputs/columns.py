@@ -5,8 +5,11 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import date
 
+from ratecli.dates.tenor import Tenor
 from ratecli.errors import InputError, Note, assumption, quoted, suggest, warning
 from ratecli.inputs import cells
 from ratecli.inputs.hints import UNIT_NAMES, UNITS, Hints
@@ -14,6 +17,7 @@ from ratecli.inputs.table import Table
 from ratecli.values.schema import one_of
 
 _PRICES = "mid, mid rate, px mid, px last, last, last price, close, value, fixing, level, price"
+OFFSETS = "moneyness, offset, strike offset, strike spread, relative strike, atm offset, atm spread"
 NAMES = {
     "index": "index, index name, curve, curve name, rate index, benchmark, underlying, indice, 指標",
     "instrument": "instrument, instrument type, inst, inst type, type, kind, product, quote type, 商品, 工具",
@@ -30,7 +34,7 @@ NAMES = {
         "tenor, swap tenor, swap term, swap length, underlying tenor, swap "
         "maturity, tail, term, swap, length, 期限"
     ),
-    "strike": "strike, strike rate, k, moneyness, 履約價",
+    "strike": f"strike, strike rate, k, {OFFSETS}, 履約價",
     "type": "type, vol type, volatility type, quote type, model, convention",
     "shift": "shift, displacement",
     "unit": "unit, units, unite, 單位",
@@ -70,10 +74,31 @@ def find(headings: list[str], roles: tuple[str, ...], hints: Hints) -> dict[str,
             for n, own in enumerate(keys)
             if own == name.replace(" ", "") and n not in taken
         ]
+        if not columns and role in ("strike", "shift") and role not in stated:
+            # Left unread, these would quietly make a quote at the money, or unshifted.
+            columns = [n for n, own in enumerate(headings) if role in key(own).split() and n not in taken]
         if columns:
             found[role] = columns
             taken.add(columns[0])
     return found
+
+
+def origin_warnings(table: Table, currency: str, asof: date) -> Iterator[Note]:
+    """For a column that gives every row another currency or date than the snapshot's."""
+    for position, (line, headings) in enumerate(table.rows[:10]):
+        for n, heading in enumerate(map(key, headings)):
+            if heading not in ("currency", "ccy", "date", "as of", "asof", "as of date", "valuation date"):
+                continue
+            below = [row[n] for _, row in table.rows[position + 1 :] if n < len(row) and row[n]]
+            if len(below) < 2 or len(set(below)) > 1:
+                continue
+            meanings: list[object] = [below[0].upper()]
+            for order in ("dmy", "mdy"):
+                with suppress(InputError):
+                    meanings.append(cells.read_day(below[0], order))
+            if currency not in meanings and asof not in meanings:
+                stated = f"{table.place(line)}: the {heading} column says {quoted(below[0])}"
+                yield warning(f"{stated}, but the file is used for {currency} on {asof}. Check it.")
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,9 +111,14 @@ class Record:
         column = self.header.columns.get(role, len(self.cells))
         return self.cells[column] if column < len(self.cells) else ""
 
+    @property
+    def time_unit(self) -> str:
+        """Bloomberg's curve screen has a term of 3 beside a unit of MO."""
+        return self["unit"] if self["term"].isdigit() and Tenor.read(f"1{self['unit']}") else ""
+
     def unit(self, role: str) -> str | None:
         """From the unit column, the heading or the config."""
-        if self["unit"]:
+        if self["unit"] and not self.time_unit:
             return cells.unit_in(self["unit"]) or one_of(UNITS, **UNIT_NAMES)(self["unit"])
         return cells.unit_in(self.header.heading(role)) or self.header.hints.unit
 
@@ -151,9 +181,10 @@ class Header:
                     f"{place}: the row has more cells than the header. "
                     "Put quotation marks around a number with a comma in it."
                 )
-            if len(filled) == 1 and not cells.split(filled[0]):
-                notes.append(
-                    warning(f"{place}: {quoted(filled[0])} stands alone in its row, and is skipped.")
-                )
+            words = not any(cells.split(cell) or Tenor.read(cell) for cell in filled)
+            if (words and len(filled) < len(self.columns)) or (
+                len(filled) == 1 and not cells.split(filled[0])
+            ):
+                notes.append(warning(f"{place}: {quoted(', '.join(filled))} holds no quote, and is skipped."))
             elif own != self.headings:
                 yield Record(place, own, self)

@@ -7,6 +7,8 @@ import re
 from dataclasses import replace
 from datetime import date, timedelta
 
+import numpy as np
+
 from ratecli.dates.tenor import MAX_YEARS, YEAR, Tenor
 from ratecli.errors import InputError, Note, assumption, at_place, quoted, warning
 from ratecli.inputs import cells
@@ -15,6 +17,8 @@ from ratecli.inputs.hints import Hints, setting
 from ratecli.inputs.table import Table
 from ratecli.market.conventions import Conventions, Index
 from ratecli.market.quotes import INSTRUMENTS, CurveQuote
+from ratecli.numerics.arrays import running_median
+from ratecli.values.scalars import MONTHS
 from ratecli.values.schema import one_of
 
 _ROLES = ("quote", "index", "instrument", "term", "ticker", "bid", "ask", "unit")
@@ -65,9 +69,9 @@ def _future(text: str, index: Index, order: str | None) -> tuple[date, date]:
     """Its period: from a date, or from the third Wednesday of a month written as Z24 or DEC24."""
     match = re.fullmatch(r"([a-z]{3}|[fghjkmnquvxz])[ -]?(?:20)?(\d\d)", text.lower(), re.ASCII)
     start = cells.read_day(text, order)
-    if match and not start and match[1] in (*cells.MONTHS, *"fghjkmnquvxz"):
+    if match and not start and match[1] in (*MONTHS, *"fghjkmnquvxz"):
         start = _third_wednesday(
-            2000 + int(match[2]), (cells.MONTHS if len(match[1]) == 3 else "fghjkmnquvxz").index(match[1]) + 1
+            2000 + int(match[2]), (MONTHS if len(match[1]) == 3 else "fghjkmnquvxz").index(match[1]) + 1
         )
     if start is None:
         raise InputError(
@@ -120,6 +124,9 @@ def _quote(record: Record, conventions: Conventions, order: str | None) -> Curve
         ((r, found) for r in roles if (found := cells.ticker(record[r], conventions))), ("", None)
     )
     stated = {r: "" if r == role else record[r] for r in roles}
+    stated["term"] += record.time_unit
+    if coded and (written := Tenor.read(stated["term"])) and abs(written.years - coded[2].years) > 0.01:
+        raise InputError(f"{record[role]} is for {coded[2]}, and the row's term is {written}. Correct one.")
     if not stated["term"] and not coded:
         raise InputError(
             "the row has no "
@@ -174,6 +181,7 @@ def _check_scale(quotes: list[CurveQuote], asof: date) -> None:
 
     quotes = sorted((q for q in quotes if q.instrument != "discount" or years(q) > 0.05), key=years)
     rates = [-math.log(q.value) / years(q) if q.instrument == "discount" else q.value for q in quotes]
+    usual = running_median(np.abs(rates), 5)
     for n, (quote, rate) in enumerate(zip(quotes, rates, strict=True)):
         if years(quote) > MAX_YEARS + 0.1:
             raise InputError(
@@ -188,7 +196,9 @@ def _check_scale(quotes: list[CurveQuote], asof: date) -> None:
         small = around[0] * around[1] > 0 and min(map(abs, around)) > max(
             40 * abs(rate), 0.001 if n else 0.005
         )
-        if (large and abs(rate) > 5 * max(map(abs, around))) or small:
+        # Two or three wrong quotes side by side vouch for each other, but not against the median.
+        paired = abs(rate) > max(30 * usual[n], 0.07)
+        if (large and abs(rate) > 5 * max(map(abs, around))) or small or paired:
             beside = " and ".join(f"{other:.3%}" for other in around)
             raise InputError(
                 f"{quote.place}: {quote.bucket} is {rate:.4%}, where its neighbours are {beside}. "

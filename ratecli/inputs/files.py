@@ -22,7 +22,7 @@ _MARKS = (
 def shown(path: Path) -> str:
     """Relative to the current folder if it lies under it."""
     whole = os.path.abspath(path)
-    return os.path.relpath(whole) if whole.startswith(os.path.join(os.getcwd(), "")) else str(path)
+    return os.path.relpath(whole) if whole.startswith(os.getcwd() + os.sep) else str(path)
 
 
 def missing(path: Path) -> InputError:

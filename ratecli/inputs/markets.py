@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import glob
 import hashlib
 import os
 from collections.abc import Sequence
 from datetime import date, timedelta
+from difflib import get_close_matches
 from fnmatch import fnmatch
 from functools import partial
 from pathlib import Path
 from statistics import median
 
 from ratecli.dates.tenor import Tenor
-from ratecli.errors import InputError, Note
+from ratecli.errors import InputError, Note, warning
+from ratecli.inputs.columns import origin_warnings
 from ratecli.inputs.conventions import conventions_for
 from ratecli.inputs.curve_file import read_curve
 from ratecli.inputs.files import Files, shown
@@ -51,7 +54,11 @@ class Markets:
         self, roots: Sequence[Path], hints: Sequence[Hints], conventions: Document | None, files: Files
     ) -> None:
         self.roots, self.hints, self.added, self.files = roots, hints, conventions, files
-        self.notes: list[Note] = []
+        self.notes = [
+            warning(f"{shown(Path(own.path))}, under files in the config, matches no file. Correct its path.")
+            for own in hints
+            if not os.path.exists(own.path) and not glob.glob(own.path, recursive=True)
+        ]
         self._conventions: dict[str, Conventions] = {}
         self._markets: dict[tuple[str, date], Deferred[Market]] = {}
         self._digests: dict[tuple[str, date], str] = {}
@@ -168,14 +175,20 @@ class Markets:
                 f"there is no {currency} snapshot for {asof}. "
                 f"Add {self._folder(currency, asof)}/curve.csv, or {other}."
             )
-        snapshot = Snapshot(asof, read_curve(*self.table(found["CURVE"]), conventions, asof, notes))
+        for name, path in found.items():
+            for meant in get_close_matches(name, {"CAPS", "SWAPTIONS"} - found.keys(), 1, 0.5):
+                notes.append(
+                    warning(f"{shown(path)} is not read. Name it {meant.lower()}{path.suffix} to use it.")
+                )
+        quotes = read_curve(*self._dated(found["CURVE"], currency, asof), conventions, asof, notes)
+        snapshot = Snapshot(asof, quotes)
         _ = snapshot.built  # a curve that cannot be built fails here, once
         histories = {
             index.name: Deferred(partial(self._history, path, conventions))
             for name, path in self._found(currency, "history").items()
             for index in self._indices(name, conventions)
         }
-        vols = Deferred(partial(self._vols, found, conventions, snapshot.indices))
+        vols = Deferred(partial(self._vols, found, conventions, snapshot))
         return Market(
             conventions,
             snapshot,
@@ -186,20 +199,20 @@ class Markets:
             tuple(notes),
         )
 
+    def _dated(self, path: Path, currency: str, asof: date) -> tuple[Table, Hints]:
+        table, hints = self.table(path)
+        self.notes += origin_warnings(table, currency, asof)
+        return table, hints
+
     def _vols(
-        self, found: dict[str, Path], conventions: Conventions, curves: list[Index]
+        self, found: dict[str, Path], conventions: Conventions, snapshot: Snapshot
     ) -> tuple[VolQuote, ...]:
-        caps = (
-            read_vols(*self.table(found["CAPS"]), conventions, "cap", curves, self.notes)
-            if "CAPS" in found
-            else ()
-        )
-        swaptions = (
-            read_vols(*self.table(found["SWAPTIONS"]), conventions, "swaption", curves, self.notes)
-            if "SWAPTIONS" in found
-            else ()
-        )
-        return caps + swaptions
+        quotes: tuple[VolQuote, ...] = ()
+        for instrument in ("cap", "swaption"):
+            if path := found.get(f"{instrument}s".upper()):
+                table, hints = self._dated(path, conventions.currency, snapshot.asof)
+                quotes += read_vols(table, hints, conventions, instrument, snapshot.indices, self.notes)
+        return quotes
 
     def _history(self, path: Path, conventions: Conventions) -> History:
         return read_history(Dated(*self.table(path), conventions))
@@ -216,8 +229,10 @@ class Markets:
 
     def fixings(self, currency: str, asof: date, snapshot: Snapshot | None = None) -> Fixings:
         conventions, files = self.conventions(currency), dict[str, Deferred[Series]]()
+        supplied = [Path(own.path) for own in self.hints if own.kind]
         for name, path in sorted(
-            self._found(currency, "fixings").items(), key=lambda item: conventions.find(item[0]) is None
+            self._found(currency, "fixings").items(),
+            key=lambda item: (item[1] not in supplied, conventions.find(item[0]) is None),
         ):
             tenors = {index.name: index.tenor for index in self._indices(name, conventions)}
             if "CMS" in name and (tenor := Tenor.read(name.partition("CMS")[2])):
@@ -245,9 +260,7 @@ class Markets:
                 abs(median(recent or [0.0])),
             )
             # Rates can fall a long way in a year, but not to a hundredth in a few days.
-            apart = (
-                fixed and max(quoted, fixed) > (0.001 if fresh else 0.01) and not 1 / 40 < quoted / fixed < 40
-            )
+            apart = fixed and max(quoted, fixed) > 0.001 and not 1 / 40 < quoted / fixed < 40
             if apart and (fresh or not (stated or 0.001 < fixed < 0.1)):
                 raise InputError(
                     f"{series.file}: its last fixings are near {fixed:.4%}, and the "

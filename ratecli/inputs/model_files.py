@@ -35,7 +35,10 @@ def _from_report(rows: list[dict[str, Any]], name: str) -> Document:
             parameters.setdefault(row["name"], {})[row.get("bucket") or ""] = str(row["value"])
     data: dict[str, Any] = {"name": rows[0]["model"], "parameters": parameters}
     if rows[0].get("currency"):
-        data["calibration"] = {"format": "1", "currency": rows[0]["currency"], "asof": rows[0].get("asof")}
+        # The report does not say what was held, but a σ in pieces is one that was fitted.
+        fitted = list(parameters) if any(row.get("bucket") for row in rows) else []
+        origin = {"currency": rows[0]["currency"], "asof": rows[0].get("asof")}
+        data["calibration"] = {"format": "1", "fitted": fitted} | origin
     return Document(data, {(): name})
 
 

@@ -18,6 +18,7 @@ from ratecli.inputs.hints import Hints, setting
 from ratecli.inputs.table import Table
 from ratecli.market.conventions import Conventions
 from ratecli.market.series import History, Series
+from ratecli.numerics.arrays import running_median
 
 _WORDS = ["one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten", "eleven", "twelve"]
 _NUMBERS = {word: n for n, word in enumerate(_WORDS, 1)} | {
@@ -41,6 +42,12 @@ def _tenor_in(label: str, conventions: Conventions | None) -> Tenor | None:
         count = 25 if match[1] in ("twenty five", "twenty-five") else _NUMBERS.get(match[1], match[1])
         return Tenor.read(f"{count}{match[2]}")
     return Tenor(days=1) if re.search(r"^on$|\bo/n\b|overnight", label.lower()) else None
+
+
+def _dated_figure(row: list[str], column: int) -> bool:
+    """Whether the row has a date, and something that was meant as a number."""
+    others = " ".join(row[:column] + row[column + 1 :])
+    return column < len(row) and bool(re.search(r"\d", others)) and cells.looks_like_day(row[column])
 
 
 @dataclass(frozen=True)
@@ -74,7 +81,11 @@ class Dated:
     @cached_property
     def rows(self) -> list[tuple[date, int, list[str]]]:
         first, column = self._start
-        body = [(line, row) for line, row in self.table.rows[first:] if any(map(cells.split, row))]
+        body = [
+            (line, row)
+            for line, row in self.table.rows[first:]
+            if any(map(cells.split, row)) or _dated_figure(row, column)
+        ]
         texts = [row[column] if column < len(row) else "" for _, row in body]
         order, rows = self.hints.date_order or cells.date_order(texts), []
         width = max((len(row) for _, row in self.table.rows[:first]), default=0)
@@ -112,10 +123,20 @@ class Dated:
             (tenor for label in self.labels[column] if (tenor := _tenor_in(label, self.conventions))), None
         )
 
+    @cached_property
+    def _unit_column(self) -> list[str]:
+        headings = self.table.rows[self._start[0] - 1][1] if self._start[0] else []
+        columns = [n for n, heading in enumerate(headings) if key(heading) in NAMES["unit"].split(", ")]
+        stated = {row[n]: line for _, line, row in self.rows for n in columns if n < len(row) and row[n]}
+        if len(set(map(cells.unit_in, stated))) > 1:
+            raise InputError(
+                f"{self.table.place(max(stated.values()))}: the unit changes. Use one in all rows."
+            )
+        return list(stated)
+
     def stated_unit(self, column: int) -> str | None:
-        return next(
-            (unit for label in self.labels[column] if (unit := cells.unit_in(label))), self.hints.unit
-        )
+        labels = self._unit_column + self.labels[column]
+        return next((unit for label in labels if (unit := cells.unit_in(label))), self.hints.unit)
 
     def values(self, column: int) -> dict[date, float]:
         unit, values, lines = self.stated_unit(column) or "%", dict[date, float](), dict[date, int]()
@@ -127,11 +148,9 @@ class Dated:
                         raise InputError(f"{day} has another rate on line {lines[day]}. Remove one of them.")
                 lines[day] = line
         rates = np.abs(list(values.values()))
-        beside = np.stack([rates[:-2], rates[2:]]) if len(rates) > 2 else np.zeros((2, 0))
-        odd = (rates[1:-1] > np.maximum(30 * beside.max(axis=0), 0.02)) | (
-            beside.min(axis=0) > np.maximum(50 * rates[1:-1], 0.005)
-        )
-        for n in [*np.flatnonzero(rates > 2), *(np.flatnonzero(odd) + 1)]:
+        usual = running_median(rates, 7)
+        odd = (rates > np.clip(30 * usual, 0.02, 2)) | (usual > np.maximum(50 * rates, 0.005))
+        for n in np.flatnonzero(odd):
             day = list(values)[n]
             raise InputError(
                 f"{self.table.place(lines[day])}: {values[day]:.4%} on {day} is out of all scale with "
@@ -155,7 +174,10 @@ class Dated:
 
         names = [labels[0] for labels in self.labels.values() if labels]
         if self.hints.column:
-            if found := headed(key(self.hints.column)):
+            asked = Tenor.read(self.hints.column)
+            if found := headed(key(self.hints.column)) or [
+                n for n in keys if asked and self.tenor(n) == asked
+            ]:
                 return found[:1]
             raise InputError(
                 f"{self.table.name} has no column of rates headed {quoted(self.hints.column)}. "
@@ -188,6 +210,11 @@ def read_fixings(dated: Dated, name: str, tenor: Tenor) -> tuple[Series, bool]:
     if len(dated.table.rows) == 1 and not any(map(cells.split, dated.table.rows[0][1])):
         return Series(dated.table.name, {}), True
     columns = dated.choose(name, tenor, setting("column", "…"))
+    for label in [] if dated.hints.column else dated.labels[columns[0]][:1]:
+        if dated.conventions and (other := dated.conventions.find(label)) and other.name not in name:
+            raise InputError(
+                f"{dated.table.name} is read for {name}, but is headed {label}. Correct one of them."
+            )
     stated = bool(dated.stated_unit(columns[0])) or any(
         row[columns[0]][-1:] in "%p" for _, _, row in dated.rows[-5:] if row[columns[0] :]
     )

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import glob
 import os
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 
 from ratecli.errors import InputError
@@ -24,13 +26,17 @@ class Trade:
     fault: str | None = None
 
 
+def _may_hold_trades(path: Path) -> bool:
+    """Not the config, and not a calibration saved among reports."""
+    saved = re.fullmatch(r"[a-z0-9-]+-[A-Z]{3}-\d{4}-\d\d-\d\d(-\d+)?\.yaml", path.name)
+    if path.name == "ratecli.yaml" or (saved and path.with_name("manifest.json").exists()):
+        return False
+    return path.suffix.lower() in (".yaml", ".yml")
+
+
 def _expand(given: Path) -> list[Path]:
     if given.is_dir():
-        inside = (
-            path
-            for path in given.rglob("*")
-            if path.suffix.lower() in (".yaml", ".yml") and path.name != "ratecli.yaml"
-        )
+        inside = (path for path in given.rglob("*") if _may_hold_trades(path))
         found = sorted(
             path for path in inside if not any(part.startswith(".") for part in path.relative_to(given).parts)
         )
@@ -47,7 +53,22 @@ def _expand(given: Path) -> list[Path]:
 
 def _read(path: Path, files: Files) -> Iterator[Trade]:
     name = shown(path)
-    documents = parse(decode(files.read(path), name), name)
+    text = decode(files.read(path), name)
+    try:
+        documents = parse(text, name)
+    except InputError:
+        # Each document on its own, so that a slip in one does not take the others with it.
+        documents, starts = [], [match.start() for match in re.finditer(r"(?m)^---(\s|$)", text)]
+        for start, end in pairwise([0, *starts, len(text)]):
+            line = text.count("\n", 0, start)
+            try:
+                documents += parse("\n" * line + text[start:end], name)
+            except InputError as error:
+                if not starts:
+                    raise
+                yield Trade(f"{name}:{line + 1}", Document({}, {(): name}), path.parent, str(error))
+        if not documents:
+            return
     entries = [
         entry
         for document in documents

@@ -11,7 +11,7 @@ from typing import Literal
 from ratecli.dates.tenor import Tenor
 from ratecli.errors import InputError, Note, assumption, at_place, quoted, warning
 from ratecli.inputs import cells
-from ratecli.inputs.columns import Header, Record, find, key
+from ratecli.inputs.columns import OFFSETS, Header, Record, find, key
 from ratecli.inputs.hints import VOL_TYPES, Hints, setting
 from ratecli.inputs.table import Table
 from ratecli.market.conventions import Conventions, Index
@@ -23,25 +23,36 @@ _SHARED = ("vol", "index", "strike", "type", "shift", "bid", "ask", "unit")
 _TYPE = one_of(("black", "normal", "shifted"), **VOL_TYPES)
 
 
-def _rate(cell: str, unit: str | None) -> float:
-    """A strike or a shift. A small bare number is a decimal, as in a trade."""
+def _shift(cell: str, unit: str | None) -> float:
+    """A small bare number is a decimal: nobody shifts by 0.02%."""
     parts = cells.split(cell)
-    small = parts is not None and abs(float(parts[0])) < scalars.LARGEST_BARE_RATE
-    return cells.measured(cell, unit or ("decimal" if small else None), "strike_unit")
+    small = parts is not None and abs(float(parts[0])) < 0.1
+    return cells.measured(cell, unit or ("decimal" if small else None), "shift")
 
 
-def _strike(cell: str, unit: str | None, hints: Hints) -> Strike:
-    text, unit = scalars.plain(cell).replace(" ", ""), unit or hints.strike_unit
+def _strike(cell: str, heading: str, hints: Hints) -> Strike:
+    text = scalars.plain(cell).replace(" ", "")
+    unit = cells.unit_in(heading) or hints.strike_unit or ("decimal" if hints.unit == "decimal" else None)
     if match := re.fullmatch(r"atmf?([+-].+)?", text):
         return Strike(cells.measured(match[1], unit, "strike_unit") + 0.0) if match[1] else ATM
     if not cells.split(text):
         raise InputError(f"{quoted(cell)} is not a strike. Write ATM, ATM-50bp or 3%.")
-    if hints.strikes is None and (text[0] == "+" or (text[0] == "-" and "bp" in f"{text}{unit}")):
+    in_bp, offsets = "bp" in f"{text}{unit}", key(heading) in OFFSETS.split(", ")
+    if hints.strikes is None and (in_bp != offsets or (text[0] == "+" and not offsets)):
         raise InputError(
             f"{cell} could be a strike or a distance from the money. "
-            f"Write ATM{cell}, or {setting('strikes', 'relative')}."
+            f"Write it as 3% or ATM+50bp, or {setting('strikes', 'relative')} (or absolute)."
         )
-    return Strike(_rate(text, unit) + 0.0, hints.strikes == "relative")
+    relative = hints.strikes == "relative" if hints.strikes else offsets
+    return Strike(cells.measured(text, unit, "strike_unit") + 0.0, relative)
+
+
+def _from_titles(table: Table, position: int) -> str:
+    """The unit and the type of vol that the rows above a header give, as in "Normal vols (bp)"."""
+    titles = " ".join(cell for _, row in table.rows[:position] for cell in row).lower()
+    units = set(re.findall(r"(?:\(|\bin )(bp/day|bps?|%|percent)(?![\w/])", titles))
+    types = set(re.findall(r"\b(?:shifted|log-?normal|black|normal|bachelier)\b", titles))
+    return " ".join(found.pop() for found in (units, types) if len(found) == 1)
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,13 +96,13 @@ class _Reader:
             )
         kind, shift = _TYPE(stated), self.hints.shift or 0.0
         if not cells.is_missing(record["shift"]):
-            shift = _rate(record["shift"], cells.unit_in(record.header.heading("shift")))
+            shift = _shift(record["shift"], cells.unit_in(record.header.heading("shift")))
         if (kind == "shifted" and not shift) or not 0 <= shift <= 0.5:
             raise InputError(
                 "a shifted vol needs a shift from 0% to 50%. "
                 f"Add a shift column, or {setting('shift', '2%')}."
             )
-        if not 0 < vol < (0.1 if kind == "normal" else 10):
+        if not (5e-5 < vol < 0.1 if kind == "normal" else 0.01 <= vol < 10):
             raise InputError(f"{vol:.2%} cannot be a {kind} vol. Check its value, unit and type.")
         tenors = [Tenor.parse(term) for term in terms]
         if not all(tenor.years for tenor in tenors) or tenors[-1].days:
@@ -114,7 +125,9 @@ class _Reader:
     def listed(self, header: Header) -> Iterator[VolQuote]:
         if "strike" not in header.columns:
             self.notes.append(
-                assumption(f"{self.table.name} has no strikes, and is taken to be at the money.")
+                (warning if len(header.headings) > len(header.columns) else assumption)(
+                    f"{self.table.name} has no column of strikes, and is taken to be at the money."
+                )
             )
         for record in header.records(self.notes):
             with at_place(record.place):
@@ -123,7 +136,7 @@ class _Reader:
                     self.notes.append(warning(f"{record.place}: the vol is missing, and the row is skipped."))
                     continue
                 strike = (
-                    _strike(record["strike"], cells.unit_in(header.heading("strike")), self.hints)
+                    _strike(record["strike"], header.heading("strike"), self.hints)
                     if "strike" in header.columns
                     else ATM
                 )
@@ -135,7 +148,7 @@ class _Reader:
         corner, line = key(header.headings[columns[0] - 1]), self.table.rows[header.position][0]
         short = any(Tenor.parse(header.headings[n]).years < 1 for n in columns)
         if self.hints.rows is None and not corner.startswith(("exp", "option")):
-            if short or corner.startswith(("tenor", "swap ", "tail")):
+            if short or corner.startswith(("tenor", "swap ", "tail")) or "exp" in corner:
                 raise InputError(
                     f"{self.table.place(line)}: the rows could be expiries or swap tenors; "
                     f"{setting('rows', 'expiry')} (or tenor)."
@@ -152,6 +165,7 @@ class _Reader:
             " ".join(header.headings[: columns[0]]),
             not of_tenors or self._expiries_run_down(header, columns),
         )
+        titles = _from_titles(self.table, header.position)
         for record in header.records(self.notes):
             with at_place(record.place):
                 for n in (
@@ -160,15 +174,20 @@ class _Reader:
                     heading, first = header.headings[n], record.cells[columns[0] - 1]
                     if of_tenors:
                         terms = [first, heading] if down else [heading, first]
-                        strike = _strike(record["strike"], None, self.hints) if record["strike"] else ATM
+                        strike = (
+                            _strike(record["strike"], header.heading("strike"), self.hints)
+                            if record["strike"]
+                            else ATM
+                        )
                         terms[0] = record["expiry"] if down and "strike" in header.columns else terms[0]
                     else:
                         terms, strike = (
                             [record[term] or first for term in self.terms],
-                            _strike(heading, None, self.hints),
+                            _strike(heading, "", self.hints),
                         )
-                    vol = cells.measured(record.cells[n], cells.unit_in(corner) or record.unit("vol"))
-                    yield self.quote(record, terms, strike, vol, corner)
+                    unit = cells.unit_in(corner) or record.unit("vol") or cells.unit_in(titles)
+                    named = corner if self.hints.type else f"{corner} {titles}"
+                    yield self.quote(record, terms, strike, cells.measured(record.cells[n], unit), named)
 
     def quotes(self) -> Iterator[VolQuote]:
         for position, (_, headings) in enumerate(self.table.rows[:100]):

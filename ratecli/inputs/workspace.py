@@ -146,7 +146,9 @@ class Workspace:
                     raise block.error(FieldError((key,), problem))
                 chosen[key] = block.child(key), folder
         for key, value in self.options.pricing.items():
-            chosen[key] = Document(value, {(): f"--{key.replace('_', '-')}"}), Path()
+            variable = f"RATECLI_{key.upper()}"
+            place = variable if os.environ.get(variable) == value else f"--{key.replace('_', '-')}"
+            chosen[key] = Document(value, {(): place}), Path()
         for key in sets.keys() & set(PRICING_KEYS):
             chosen[key] = Document(_set_value(key, sets[key]), {(): f"--set {key}"}), Path()
         return {key: found for key, found in chosen.items() if found[0].data is not None}

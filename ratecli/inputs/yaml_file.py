@@ -33,6 +33,10 @@ def _split_by_comma(value: Any, rest: Any) -> bool:
     )
 
 
+def _span(event: Any) -> tuple[int, int]:
+    return event.start_mark.index, event.end_mark.index
+
+
 class _Reader:
     def __init__(self, text: str, name: str) -> None:
         self.events: Iterator[Any] = yaml.parse(text, Loader=_LOADER)
@@ -89,16 +93,18 @@ class _Reader:
     def mapping(self, path: Path, flow: bool) -> dict[str, Any]:
         own: dict[str, Any] = {}
         merged: dict[str, Any] = {}
-        last = ""
+        last, after = "", 0
         while not isinstance(event := next(self.events), yaml.MappingEndEvent):
             if not isinstance(event, yaml.ScalarEvent):
                 raise InputError(
                     f"{self.place(event)}: a key must be a plain word. Check the brackets and colons."
                 )
-            key = event.value
-            value = self.value(next(self.events), (*path, key))
+            key, (opened, closed) = event.value, _span(event)
+            value = self.value(opening := next(self.events), (*path, key))
             if flow and value is None and _split_by_comma(own.get(last), key):
-                own[last] += "," + key
+                spaced = opened > after + 1
+                own[last] += "," + " " * spaced + key
+                after = closed
             elif key == "<<":
                 for source in reversed(value if isinstance(value, list) else [value]):
                     if not isinstance(source, dict):
@@ -110,6 +116,7 @@ class _Reader:
                         f"is given twice, first at {self.places[(*path, key)]}. Remove one."
                     )
                 own[key], last, self.places[(*path, key)] = value, key, self.place(event)
+                after = _span(opening)[1]
         return merged | own
 
     def documents(self) -> Iterator[Document]:

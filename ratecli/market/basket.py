@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 from itertools import pairwise
 
@@ -74,7 +75,10 @@ class Options:
 
 def quoted_years(market: Market, rate: Rate) -> float:
     """The time that a quoted vol runs for: a compounded rate's, to its last fixing."""
-    return float(market.years(rate.end - 1 if rate.kind == "compounded" else rate.day))
+    if rate.kind != "compounded":
+        return float(market.years(rate.day))
+    calendar = market.conventions.indices[rate.index].fixing_calendar
+    return float(market.years(calendar.advance(date.fromordinal(int(rate.end)), -1).toordinal()))
 
 
 def quoted_rates(market: Market, quote: VolQuote, whole_years: bool = False) -> list[Rate]:

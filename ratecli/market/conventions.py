@@ -75,9 +75,12 @@ class Conventions:
     tickers: tuple[tuple[str, str, str], ...]  # pattern, index, instrument
 
     def find(self, name: str) -> Index | None:
-        """`LIBOR3M`, `USD-Libor-3M`, `€STR`, `LIBOR1Y`."""
+        """`LIBOR3M`, `USD-Libor-3M`, `3M LIBOR`, `€STR`, `LIBOR1Y`."""
         key = re.sub(r"[\s_.-]", "", name.upper().replace("€", "E")).removeprefix(self.currency)
-        whole = name.strip().upper()
+        key, whole = (
+            re.sub(r"^(\d+[DWMY])(\D+)$", r"\2\1", key).removeprefix(self.currency),
+            name.strip().upper(),
+        )
         return self.indices.get(whole) or self.indices.get(key) or self.indices.get(key.replace("1Y", "12M"))
 
     def index(self, name: str) -> Index:

@@ -64,6 +64,11 @@ class Curve:
     def plus(self, layer: Layer) -> Curve:
         return replace(self, layers=(*self.layers, layer))
 
+    @cached_property
+    def node_days(self) -> list[int]:
+        nodes = (layer.years for layer in self.layers if isinstance(layer, Nodes))
+        return [self.day + round(years * YEAR) for own in nodes for years in own.tolist()]
+
     def log_discount(self, years: FloatArray) -> FloatArray:
         return np.asarray(sum(layer(years) for layer in self.layers))
 

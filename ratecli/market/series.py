@@ -74,11 +74,13 @@ class Fixings:
             raise MissingFixing(f"needs {underlying.name} for {day}; add it to {series.file}")
         return value
 
-    def compounded(self, underlying: Underlying, start: date, end: date) -> tuple[float, date]:
+    def compounded(
+        self, underlying: Underlying, start: date, end: date, cutoff: date | None
+    ) -> tuple[float, date]:
         """The growth of one unit from `start`, and the day up to which that is known."""
         growth, day, calendar = 1.0, start, underlying.calendar
         while day < end:
-            rate = self.get(underlying, calendar.adjust(day, "preceding"))
+            rate = self.get(underlying, calendar.adjust(min(day, cutoff or day), "preceding"))
             if rate is None:
                 break
             following = min(calendar.advance(day, 1), end)

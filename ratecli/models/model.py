@@ -71,6 +71,11 @@ class Simulator(ABC):
 class Paths(ABC):
     """Rates and discounting on every path, as arithmetic on a tape. What is already known is a float."""
 
+    knots: Sequence[float] = ()
+    """The days of the model's own grid, if it has one."""
+    memory = 1e9
+    """The days in which the quickest factor reverts to its mean."""
+
     def __init__(self, market: Market, tape: Tape) -> None:
         self.market, self.tape = market, tape
         self._rates: dict[Rate, Num] = {}
@@ -97,6 +102,10 @@ class Paths(ABC):
 
     def density(self, day: float) -> Num:
         """The weight that makes a mean over paths a risk-neutral one."""
+        return 1.0
+
+    def scale(self, rate: Rate) -> float:
+        """What the rate's moves are in proportion to, among rates that fix near it."""
         return 1.0
 
     def hidden(self, day: float) -> list[Num]:

@@ -36,3 +36,11 @@ def hat_weights(nodes: FloatArray, points: FloatArray) -> tuple[IntArray, IntArr
     position = np.interp(points, nodes, np.arange(len(nodes)))
     lower = np.floor(position).astype(np.int64)
     return lower, np.minimum(lower + 1, len(nodes) - 1), position - lower
+
+
+def running_median(values: FloatArray, width: int) -> FloatArray:
+    """Of the `width` values around each, or of the first or last `width` near an end."""
+    if len(values) <= width:
+        return np.full(len(values), np.median(values) if len(values) else 0.0)
+    medians = np.median(np.lib.stride_tricks.sliding_window_view(values, width), axis=1)
+    return np.asarray(np.pad(medians, width // 2, mode="edge"))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import json
 import os
 import shutil
@@ -19,9 +20,10 @@ def writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        remedy = "Free some space, or pass" if error.errno in (errno.ENOSPC, errno.EDQUOT) else "Pass"
         raise InputError(
             f"cannot write {path}: {error.strerror or error}. "
-            "Free some space, or pass --out with a folder that you can write to."
+            f"{remedy} --out with a folder that you can write to."
         ) from None
 
 

@@ -14,6 +14,8 @@ from ratecli.risk.options import GreekOptions
 from ratecli.risk.scenario import BP, Revaluer, Scenario, vol_unit
 
 _LADDER = (-2, -1, 1, 2)
+_DAY = 0.999
+"""A whole day would take tomorrow out of the simulation's dates, and change its random numbers."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,7 +49,7 @@ def parallel(
         n: revaluer.changes(Scenario(ZeroShift.parallel(n * options.bump), refit=refit)) for n in _LADDER
     }
     vol = {n: revaluer.changes(Scenario(vols=n * vol_bump / unit)) if has_vega else nothing for n in _LADDER}
-    aged = revaluer.changes(Scenario(days=1.0), frozen=True)
+    aged = [change * (1 / _DAY) for change in revaluer.changes(Scenario(days=_DAY), frozen=True)]
     deltas = [(up - down) * (0.5 / steps) for up, down in zip(curve[1], curve[-1], strict=True)]
     extras = bartlett.corrections(revaluer, deltas) if options.bartlett else []
     results = []

@@ -45,6 +45,13 @@ class Leg:
         back = -(self.fixing_days or 0)
         return underlying.calendar.advance(period.start, back), underlying.calendar.advance(period.end, back)
 
+    def cutoff(self, period: Period, underlying: Underlying) -> date | None:
+        """The last day that a compounded rate reads. With a range, the lockout is that range's."""
+        end = self.compounding_dates(period, underlying)[1]
+        return (
+            underlying.calendar.advance(end, -self.lockout) if self.lockout and not period.condition else None
+        )
+
     def cut(self, period: Period, day: date) -> Period:
         """What is owed if the trade ends on `day`, inside the period."""
         return replace(
@@ -107,6 +114,7 @@ class Contract:
     enters: bool = False  # exercise starts the legs, where a call ends them
     target: Target | None = None
     bond_option: BondOption | None = None
+    warnings: tuple[str, ...] = ()
 
     @property
     def maturity(self) -> date:

@@ -62,6 +62,7 @@ class _Parser:
     def __init__(self, text: str, names: Names) -> None:
         self.names, self.depth = names, 0
         self.tokens: list[tuple[int, str]] = []
+        self.tight: list[int] = []  # the commas that stand between two digits
         text, position = text.translate(_TYPESET).rstrip(), 0
         while position < len(text):
             match = _TOKEN.match(text, position)
@@ -73,8 +74,15 @@ class _Parser:
                     else "Formulas have + - * /, min, max and comparisons."
                 )
                 raise InputError(f"cannot read {quoted(rest)} in the formula. {hint}")
+            if (
+                re.match(r",\d", text[position : position + 2])
+                and self.tokens
+                and self.tokens[-1][1].isdigit()
+            ):
+                self.tight.append(len(self.tokens))
             self.tokens.append((match.lastindex, match[match.lastindex]))
             position = match.end()
+        self.tight = [len(self.tokens) - place for place in self.tight]
         self.tokens = [(0, ""), *reversed(self.tokens)]
 
     def take(self, *words: str) -> str:
@@ -137,8 +145,15 @@ class _Parser:
             self.expect("(")
             formula = self.nested(self.expression)
             self.expect(",")
+            commas = [len(self.tokens)]
             formula = _node(function, formula, self.nested(self.expression))
             while self.take(","):
+                commas.append(len(self.tokens))
+                if set(commas) & set(self.tight):
+                    raise InputError(
+                        f"a comma between digits in {function}() could be a decimal comma. "
+                        "Use a point for decimals, and a space after each comma."
+                    )
                 formula = _node(function, formula, self.nested(self.expression))
             self.expect(")")
             return formula
@@ -164,6 +179,8 @@ def _node(kind: str, *parts: Formula) -> Formula:
             raise InputError(f'"{kind}" needs a condition. Write a comparison, such as LIBOR3M < 5%.')
         if part.is_condition and not wanted:
             raise InputError('a condition stands where a number belongs. Write "A if CONDITION else B".')
+    if kind == "/" and parts[1].kind == "number" and not parts[1].value:
+        raise InputError("the formula divides by zero. Correct it.")
     return Formula(kind, parts)
 
 

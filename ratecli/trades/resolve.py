@@ -19,6 +19,8 @@ from ratecli.trades.formula import Formula, Names, parse
 from ratecli.values import scalars
 
 MAX_PERIODS = 5000
+_LONGEST_NOTICE = 45
+"""A call may be announced this many days before it has to be."""
 _SAME_DATE = 4
 """An offset that lands this few days from a coupon date means that date."""
 
@@ -42,7 +44,8 @@ class _Resolver:
         self, terms: written.Scheduled, conventions: Conventions, asof: date, main_index: Index
     ) -> None:
         self.terms, self.conventions, self.main_index = terms, conventions, main_index
-        self.calendar = terms.calendar or conventions.calendar
+        self.calendar, self.asof = terms.calendar or conventions.calendar, asof
+        self.warnings: list[str] = []
         spot = self.calendar.adjust(self.calendar.advance(asof, conventions.spot_lag), "following")
         self.start = terms.start if isinstance(terms.start, date) else terms.start.after(spot)
         self.maturity = self.day(terms.maturity)
@@ -96,8 +99,6 @@ class _Resolver:
             raise FieldError(
                 ("frequency",), f"gives more than the limit of {MAX_PERIODS:,} periods. Lengthen it."
             )
-        if spec.lockout and not spec.accrue_when:
-            raise FieldError(("lockout",), "applies to the days of accrue_when. Add that, or remove this.")
         dates = schedule(
             self.start,
             self.maturity,
@@ -133,6 +134,13 @@ class _Resolver:
                 Period(start, end, first, last, pay, accrual, rates[n], conditions[n] if conditions else None)
             )
         fixing = spec.fixing or written.Fixing()
+        compounds = any(underlying.overnight for rate in set(rates) for underlying in rate.underlyings)
+        if spec.lockout and not spec.accrue_when and not compounds:
+            raise FieldError(("lockout",), "applies to accrue_when or to a compounded rate. Remove it.")
+        if compounds and fixing.at == "start" and "at" in fixing.model_fields_set:
+            self.warnings.append(
+                "has fixing at the start, but an overnight index always compounds in arrears."
+            )
         leg = Leg(name, sign, tuple(periods), spec.day_count, fixing.at == "end", fixing.days, spec.lockout)
         if leg.recursive[0]:
             field = (
@@ -202,6 +210,15 @@ class _Resolver:
             raise InputError(f"nothing of the trade is left after {days[-1]}. Use dates up to {latest}.")
         if not enters and days[0] < min(boundaries):
             raise InputError(f"{days[0]} is before the start, {min(boundaries)}. Use a later date.")
+        for day in days if enters else ():
+            firsts = [min(start for start in opens if start >= day) for opens in by_leg]
+            if (max(firsts) - min(firsts)).days > 2 * _SAME_DATE:
+                self.warnings.append(
+                    f"enters one leg from {min(firsts)} and another from {max(firsts)} "
+                    f"if exercised on {day}. "
+                    "Check exercise and stub."
+                )
+                break
         prices = [float(isinstance(spec, written.NoteCall))] * len(days)
         if isinstance(spec, written.NoteCall) and spec.price:
             steps = self.stepped(
@@ -225,11 +242,9 @@ class _Resolver:
             total = _constant(spec.total, self.names())
             if total <= 0:
                 raise InputError("must be above zero. Correct it.")
-        candidates = (
-            [spec.leg - 1]
-            if spec.leg
-            else [n for n, leg in enumerate(legs) if len(legs) == 1 or not funding(leg)]
-        )
+        candidates = [n for n, leg in enumerate(legs) if len(legs) == 1 or not funding(leg)]
+        floating = [n for n in candidates if any(formula.underlyings for formula in legs[n].formulas)]
+        candidates = [spec.leg - 1] if spec.leg else floating or candidates
         if len(candidates) != 1 or candidates[0] >= len(legs):
             raise FieldError(
                 ("leg",), f"say whose coupons count towards the target: a leg from 1 to {len(legs)}."
@@ -243,6 +258,11 @@ class _Resolver:
         chosen = min(contract.exercises, key=lambda exercise: abs((exercise.day - self.rolled(given)).days))
         if self.rolled(given) != chosen.day and given != chosen.notice:
             raise InputError(f"{given} is not an exercise date. The nearest is {chosen.day}.")
+        if (chosen.notice - self.asof).days > _LONGEST_NOTICE:
+            self.warnings.append(
+                f"ends on {given}, which could not be known on {self.asof}. It is priced as live."
+            )
+            return contract
         day, legs = chosen.day, []
         for leg in contract.legs:
             if contract.enters:
@@ -260,6 +280,9 @@ class _Resolver:
         return replace(
             contract, legs=tuple(legs), exercises=(), enters=False, redemption=chosen.price, target=target
         )
+
+    def finish(self, contract: Contract) -> Contract:
+        return replace(contract, warnings=tuple(f"{contract.id} {text}" for text in self.warnings))
 
 
 def _bond_option(terms: written.BondOption, asof: date) -> BondOption:
@@ -286,7 +309,7 @@ def resolve(terms: written.Terms, conventions: Conventions, asof: date, main_ind
     assert isinstance(terms, written.Scheduled)
     resolver = _Resolver(terms, conventions, asof, main_index)
     if isinstance(terms, written.CapFloor):
-        return replace(contract, legs=(resolver.leg(terms.type, sign, terms),))
+        return resolver.finish(replace(contract, legs=(resolver.leg(terms.type, sign, terms),)))
     assert isinstance(terms, written.Note | written.Swap | written.Swaption)
     if isinstance(terms, written.Note):
         with at_field("coupon"):
@@ -311,4 +334,4 @@ def resolve(terms: written.Terms, conventions: Conventions, asof: date, main_ind
     if terms.ended_on:
         with at_field("ended_on"):
             contract = resolver.ended(contract, terms.ended_on)
-    return contract
+    return resolver.finish(contract)

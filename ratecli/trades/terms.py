@@ -74,6 +74,8 @@ def _start(text: Any) -> date | Tenor:
 
 def _notional(text: Any) -> float:
     value = scalars.amount(text)
+    if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", str(text)):
+        raise InputError(f"{text} could be {value:g} or {value * 1000:,.0f}. Write it as one of those.")
     if value <= 0:
         raise InputError(f"{quoted(text)} is not above zero. Give the size here, and the direction in side.")
     return value
@@ -216,7 +218,7 @@ TYPES: dict[str, type[Terms]] = {
 
 
 def terms_class(data: dict[str, Any]) -> tuple[str, type[Terms]]:
-    if "type" not in data:
+    if data.get("type") is None:
         raise FieldError(("type",), f"is missing. Add one of: {', '.join(TYPES)}.")
     with at_field("type"):
         name = one_of(TYPES)(data["type"])

@@ -11,6 +11,7 @@ from ratecli.errors import InputError, quoted
 UNITS = {"%": -2, "bp": -4, "bps": -4}
 """Powers of ten."""
 LARGEST_BARE_RATE = 0.25
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?) ?(%|bps?)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:([,_' ])\d{3})(?:\1\d{3})*(?:\.\d+)?", re.ASCII)
@@ -91,10 +92,14 @@ def whole(text: object) -> int:
 
 
 def read_date(text: object) -> date | None:
-    """A date with its year first; None if it does not look like one."""
+    """A date with its year first or its month named; None if it does not look like one."""
     if isinstance(text, date):
         return text.date() if isinstance(text, datetime) else text
-    match = re.fullmatch(r"(\d{4})([-/.]?)(\d\d?)\2(\d\d?)(?:[ t]00:00(?::00)?z?)?", plain(text), re.ASCII)
+    words = plain(text)
+    named = re.fullmatch(r"(?:(\d\d?)[ -]?([a-z]{3})[a-z]*|([a-z]{3})[a-z]* (\d\d?),?)[ -]?(\d{4})", words)
+    if named and (month := named[2] or named[3]) in MONTHS:
+        words = f"{named[5]}-{MONTHS.index(month) + 1}-{named[1] or named[4]}"
+    match = re.fullmatch(r"(\d{4})([-/.]?)(\d\d?)\2(\d\d?)(?:[ t]00:00(?::00)?z?)?", words, re.ASCII)
     if not match or (not match[2] and len(match[3] + match[4]) < 4):
         return None
     try:

@@ -37,7 +37,11 @@ def lay_out(root, days, fixings):
 def test_through_its_life_the_pv_moves_only_by_cash_and_carry(tmp_path, engine):
     before, on, after, middle, paying = "2019-04-10", "2019-04-11", "2019-04-12", "2019-06-03", "2019-07-15"
     days = ["2019-01-02", before, on, after, middle, paying, "2020-07-14", "2020-07-15", "2020-09-01"]
-    roots = lay_out(tmp_path, days, {"LIBOR3M": dict.fromkeys(WEEKDAYS, LIBOR)})
+    fixings = dict.fromkeys(WEEKDAYS, LIBOR)
+    for start, end in pairwise(date(2019 + n // 4, 1 + n % 4 * 3, 15) for n in range(7)):
+        length = (end - start).days
+        fixings |= {start - timedelta(n): math.expm1(ZERO * length / 365) * 360 / length for n in range(7)}
+    roots = lay_out(tmp_path, days, {"LIBOR3M": fixings})
     coupon = leg({"0Y": "LIBOR3M + 1%", "3M": "previous + 0.1 * LIBOR3M"}, accrue_when="LIBOR3M < 6%")
     terms = trade("note", coupon=coupon, target={"total": "30%"}, **DATED)
     settings = {"model": CALM, "engine": engine, "paths": 256}
@@ -51,8 +55,7 @@ def test_through_its_life_the_pv_moves_only_by_cash_and_carry(tmp_path, engine):
             if first < r.pay_date <= last
         )
         carried = results[first].pv * math.exp(ZERO * (last - first).days / 365)
-        # A 92-day LIBOR differs from the 91-day one on file by 0.02bp.
-        assert results[last].pv + cash == approx(carried, abs=0.02)
+        assert results[last].pv + cash == approx(carried, abs=1e-4)
     assert [own.status for own in results.values()] == ["ok"] * 7 + ["matured"] * 2
 
 

@@ -37,7 +37,7 @@ def test_the_floorlet_by_tree_and_simulation(model, expected):
 def test_the_floorlet_by_formula():
     assert price(FLOORLET, model=VASICEK).pv == approx(0.0090290147, abs=5e-11)
     assert price(FLOORLET, model=CIR).pv == approx(0.0087331745, abs=5e-11)
-    # The expiry falls between two of the snapshot's days, and interpolating there adds 6e-10 to Vasicek's price.
+    # The expiry falls between two of the snapshot's days, and interpolating there adds 6e-10.
     theirs = ql.HullWhite(peer.curve_of(market("TWD", "2003-05-30")), 1.6292, 0.039542)
     expected = theirs.discountBondOption(ql.Option.Call, 0.961, 0.5, 1.0)
     assert price(FLOORLET, model=HULL_WHITE).pv == approx(expected, abs=1e-13)

@@ -63,7 +63,11 @@ def test_a_sold_cap_has_vega_and_curvature_but_no_residual_risk():
     def change(shift):
         return price(terms, sets={"shift.curve": shift}, **settings).pv - price(terms, **settings).pv
 
-    assert summed["delta"] == approx(change("1bp") / 1e-4, rel=0.01)
+    # The standard's bumps are one-sided, so each carries some gamma; on a bond they add up.
+    assert change("1bp") / 1e-4 * 1.05 < summed["delta"] < change("1bp") / 1e-4
+    bond = price(note("4%"), request=Request(frtb=FrtbOptions()))
+    moved = price(note("4%"), sets={"shift.curve": "1bp"})
+    assert sum(own.value for own in bond.sensitivities) == approx((moved.pv - bond.pv) / 1e-4, rel=1e-3)
     assert summed["curvature_up"] == approx(0.017 * summed["delta"] - change("1.7%"))
     assert summed["vega"] < 0 < summed["curvature_up"] and "residual" not in summed
 

@@ -102,6 +102,9 @@ class Grid:
             )
         return knot, max(day - self.knots[knot], 0.0) / (self.knots[knot + 1] - self.knots[knot])
 
+    def level(self, rate: Rate) -> float:
+        return max(rate.value - rate.spread + self.shift, 1e-8)
+
     def site(self, rate: Rate) -> Site:
         length = self.periods(rate.tenor)
         stride = (
@@ -111,5 +114,4 @@ class Grid:
                 float(rate.legs.fixed_pays[-1] - ([rate.start, *rate.legs.fixed_pays[-2:-1]][-1])) / 365
             )
         )
-        level = max(rate.value - rate.spread + self.shift, 1e-8)
-        return Site(*self.locate(rate.day, length), length, min(stride, length), level)
+        return Site(*self.locate(rate.day, length), length, min(stride, length), self.level(rate))

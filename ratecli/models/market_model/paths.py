@@ -28,7 +28,7 @@ LEAST_RATIO = 0.02
 class MarketPaths(Paths):
     def __init__(self, model: MarketModel, tape: Tape) -> None:
         super().__init__(model.market, tape)
-        self.model, self.grid = model, model.grid
+        self.model, self.grid, self.knots = model, model.grid, model.grid.knots[1:]
         self._vectors: dict[tuple[int, ...], FloatArray] = {}
         self._ratios: dict[Rate, Num] = {}
 
@@ -137,6 +137,9 @@ class MarketPaths(Paths):
         ratio = (self.rate(rate) - rate.value) / site.level + 1
         vector = self._vector(self.model.family_of(rate), site, self.grid.locate(day)[0])
         return ratio * self._local(site.knot, ratio), vector * site.level
+
+    def scale(self, rate: Rate) -> float:
+        return self.grid.level(rate)
 
     def hidden(self, day: float) -> list[Num]:
         knot, share = self.grid.locate(day)

@@ -36,6 +36,10 @@ class AffineModel(SimulatedModel):
     longest_step = 1e9
     """In days."""
 
+    @property
+    @abstractmethod
+    def quickest_reversion(self) -> float: ...
+
     @abstractmethod
     def exponents(self, start: Any, end: Any) -> tuple[FloatArray, FloatArray]:
         """ln P(start, end) = ln of today's forward bond + first − second·x. Times are in years."""
@@ -78,7 +82,7 @@ class AffineSimulator(Simulator):
 class AffinePaths(Paths):
     def __init__(self, model: AffineModel, tape: Tape) -> None:
         super().__init__(model.market, tape)
-        self.model = model
+        self.model, self.memory = model, YEAR / max(model.quickest_reversion, 1e-3)
 
     def _state(self, day: float) -> list[Value]:
         return [self.tape.state((day, STATE + factor)) for factor in range(self.model.factors)]

@@ -70,6 +70,10 @@ class Cir(AffineModel):
     def factors(self) -> int:
         return 1
 
+    @property
+    def quickest_reversion(self) -> float:
+        return self.process.a
+
     def exponents(self, start: Any, end: Any) -> tuple[FloatArray, FloatArray]:
         constant, slope = self.process.bond(end - start)
         return constant + self.process(start) - self.process(end), slope[..., None]

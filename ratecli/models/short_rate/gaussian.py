@@ -54,6 +54,10 @@ class Gaussian(AffineModel):
         return len(self.reversions)
 
     @property
+    def quickest_reversion(self) -> float:
+        return float(self.reversions.max())
+
+    @property
     def _correlation(self) -> FloatArray:
         return np.array([[1, self.rho], [self.rho, 1]])[: self.factors, : self.factors]
 
