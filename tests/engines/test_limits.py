@@ -181,3 +181,44 @@ def test_an_engine_that_cannot_price_a_trade_says_which_can():
 def test_a_formula_that_blows_up_is_refused():
     with pytest.raises(InputError, match="infinite or undefined"):
         price(note("1% * 1% / max(0%, LIBOR3M - 4%)", start="1Y"), paths=1024)
+
+
+QUICK = {"name": "g2", "parameters": {"a": 11, "sigma": 0.05, "b": 0.04, "eta": 0.01, "rho": -0.9}}
+
+
+@pytest.mark.parametrize("model", [HULL_WHITE, QUICK, "lmm"], ids=["hull-white", "quick g2", "lmm"])
+def test_a_range_on_sofr_near_its_barrier_is_the_sum_of_its_days(model):
+    terms = note("6%", {"accrue_when": "3% <= SOFR <= 4.1%"}, start="2025-08-12", maturity="2Y")
+    daily = price(terms, asof="2025-06-30", model=model, observation="daily")
+    assert agrees(price(terms, asof="2025-06-30", model=model, engine="mc"), daily, slack=0.5)
+
+
+@pytest.mark.parametrize("model", ["gsmm", HULL_WHITE], ids=["gsmm", "hull-white"])
+def test_a_tiny_spread_or_premium_changes_a_call_by_a_tiny_amount(model):
+    settings, exercise = (
+        {"asof": "2020-10-30", "model": model, "engine": "mc"},
+        {"first": "1Y", "every": "1Y"},
+    )
+    plain, spread = (
+        swap("1%", paid, "swaption", exercise=exercise) for paid in ("LIBOR3M", "LIBOR3M + 0.001bp")
+    )
+    assert agrees(price(spread, **settings), price(plain, **settings), slack=0.5)
+    par, premium = (
+        note("1%", call=exercise | {"by": "issuer", "price": own}) for own in ("100%", "100.0001%")
+    )
+    assert agrees(price(premium, **settings), price(par, **settings), slack=0.5)
+
+
+def test_a_step_up_bermudan_simulates_to_its_tree():
+    terms = swap(
+        {"0Y": "3%", "3Y": "6%"}, "LIBOR3M - 50bp", "swaption", exercise={"first": "1Y", "every": "1Y"}
+    )
+    tree = price(terms, model=HULL_WHITE)
+    assert tree.engine == "tree" and agrees(price(terms, model=HULL_WHITE, engine="mc"), tree)
+    assert sum(row.pv for row in flows(terms, model=HULL_WHITE, paths=4096)) == approx(tree.pv)
+
+
+def test_an_exercise_inside_a_fixed_period_is_pointed_out():
+    legs = [leg("4%", "pay", "1Y"), leg("LIBOR3M", "receive")]
+    found = price(trade("swaption", legs=legs, exercise={"first": "1Y", "every": "6M"}), model=HULL_WHITE)
+    assert any("enters one leg from" in own.text for own in found.notes)

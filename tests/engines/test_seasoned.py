@@ -91,25 +91,37 @@ def test_a_missing_fixing_names_its_index_date_and_file(tmp_path):
 
 
 def test_a_called_trade_pays_up_to_its_call(tmp_path):
-    roots = lay_out(tmp_path, ["2019-10-10", "2019-11-01"], {})
+    roots = lay_out(tmp_path, ["2019-02-01", "2019-10-10", "2019-11-01"], {})
     call = {"by": "issuer", "first": "6M", "notice": 5, "price": "101%"}
     terms = trade("note", coupon=leg("6%", None, "3M", "30/360"), call=call, ended_on="2019-10-15", **DATED)
     assert price(terms, roots, asof="2019-10-10", model=CALM).pv == approx(10_250 * math.exp(-ZERO * 5 / 365))
+    assert price(terms, roots, asof="2019-02-01", model=CALM).option_value < 0
     assert price(terms, roots, asof="2019-11-01", model=CALM).status == "matured"
 
 
-def test_a_part_fixed_sofr_coupon_matches_quantlib(tmp_path):
-    ql.Settings.instance().evaluationDate = today = peer.day("2019-06-03")
+@pytest.mark.parametrize(("asof", "lockout"), [("2019-06-03", 0), ("2019-07-12", 4)])
+def test_a_part_fixed_sofr_coupon_matches_quantlib(tmp_path, asof, lockout):
+    ql.Settings.instance().evaluationDate = today = peer.day(asof)
     curve = ql.YieldTermStructureHandle(ql.FlatForward(today, ZERO, ql.Actual365Fixed()))
     index = ql.Sofr(curve)
-    rates = {day: 0.02 + day.day / 2000 for day in DAYS[:153] if index.isValidFixingDate(peer.day(day))}
+    rates = {
+        day: 0.02 + day.day / 2000
+        for day in DAYS
+        if str(day) < asof and index.isValidFixingDate(peer.day(day))
+    }
     for day, rate in rates.items():
         index.addFixing(peer.day(day), rate)
+    # QuantLib counts the days after the lockout date; ratecli counts that day too.
     theirs = ql.OvernightIndexedCoupon(
-        peer.day("2019-07-15"), 10_000, peer.day("2019-04-15"), peer.day("2019-07-15"), index
+        peer.day("2019-07-15"),
+        10_000,
+        peer.day("2019-04-15"),
+        peer.day("2019-07-15"),
+        index,
+        lockoutDays=max(lockout - 1, 0),
     ).amount()
     index.clearFixings()
-    roots = lay_out(tmp_path, ["2019-06-03"], {"SOFR": rates})
-    assert flows(trade("note", coupon=leg("SOFR"), **DATED), roots, asof="2019-06-03")[1].amount == approx(
-        theirs, abs=1e-8
-    )
+    roots = lay_out(tmp_path, [asof], {"SOFR": rates})
+    assert flows(trade("note", coupon=leg("SOFR", lockout=lockout), **DATED), roots, asof=asof)[
+        1
+    ].amount == approx(theirs, abs=1e-8)

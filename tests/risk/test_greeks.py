@@ -72,9 +72,8 @@ def test_a_swaptions_greeks_match_blacks_formula(model, within):
 
 
 def test_the_papers_relative_delta():
-    assert greeks(sample("cms_spread_range_accrual"), model="gsmm-published", paths=16_384)[
-        "delta_pct"
-    ].value == approx(0.0036, rel=0.1)
+    found = greeks(sample("cms_spread_range_accrual"), model="gsmm-published", options={"bump": "1bp"})
+    assert found["delta_pct"].value == approx(0.0036244, abs=3 * found["delta_pct"].std_error)
 
 
 @exotics

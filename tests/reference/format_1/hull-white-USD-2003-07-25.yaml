@@ -1,0 +1,22 @@
+name: hull-white
+calibration:
+  format: 1
+  currency: USD
+  asof: 2003-07-25
+  fitted: [a, sigma]
+interpolation: log_linear
+volatility: piecewise
+coterminal: true
+parameters:
+  a: 0.05707651668020673
+  sigma:
+    1Y: 0.004467681350183696
+    2Y: 0.016894603068209522
+    3Y: 0.019190196897544816
+    4Y: 0.01579573389063259
+    5Y: 0.014485730518798725
+    6Y: 0.013968766429180619
+    7Y: 0.013761297948568674
+    8Y: 0.013686049385738223
+    9Y: 0.013665604328541437
+    10Y: 0.013662796495587335
