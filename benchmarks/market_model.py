@@ -84,16 +84,16 @@ def bermudan() -> Iterator[Row]:
     job, notional = Job(order.contract, order.settings), order.contract.notional
     ours = quickest(partial(value_all, [job], model, 2), 10)
     (price,) = value_all([job], model, 2)
-    strike, block = order.contract.legs[0].periods[0].rate.value, 512
+    strike, block = order.contract.legs[0].periods[0].rate.value, 2048
     fit, path, deviation, *means = _quantlib(
-        model, 43, "bermudan", strike, job.settings.rule_paths, block, 256
+        model, 43, "bermudan", strike, job.settings.rule_paths, block, 128
     )
     agreed = (
         f"{price.pv.value / notional * 1e4:.1f}bp in {ours * 1e3:.0f} ms; "
         f"QuantLib {np.mean(means) * 1e4:.1f}bp"
     )
     # QuantLib's own error estimate ignores what Sobol points gain. The scatter of its blocks shows that.
-    blocks = next(2**n for n in range(6) if np.reshape(means, (-1, 2**n)).mean(axis=1).std(ddof=1) <= 1e-4)
+    blocks = next(2**n for n in range(5) if np.reshape(means, (-1, 2**n)).mean(axis=1).std(ddof=1) <= 1e-4)
     for name, count, target in (
         ("its true error", blocks * block, 30),
         ("the error it reports", round((deviation / 1e-4) ** 2), None),

@@ -13,6 +13,9 @@ from ratecli.numerics.simd import Vector, double, load, maximum, registers, sing
 from ratecli.numerics.simd_math import clip, exp, log
 
 
+_ALONE, _LENDING, _BORROWING, _DOWNWARDS, _SMILING = range(5)
+
+
 @inline
 def _growth(work: AnyArray, growth: FloatArray, k: int) -> Vector:
     """1 + τₖFₖ."""
@@ -32,59 +35,58 @@ def _swap(work: AnyArray, growth: FloatArray, first: int, length: int, stride: i
 
 
 @inline
-def _advance(
-    work: AnyArray,
-    template: Any,
-    loadings: AnyArray,
-    constants: AnyArray,
-    shocks: Any,
-    step: int,
-    family: int,
-    count: int,
-    spot: bool,
-    link: float,
-    lends: bool,
-    clock: Vector,
-    exponent: float,
-) -> None:
-    """One step of one family.
+def _advance(work: AnyArray, template: Any, tables: Any, shocks: Any, place: Any, role: int, smile: Any) -> None:
+    """One step of one family, as two short loops that the processor can overlap.
 
     Under the spot measure the forwards' drift is a sum that runs up the curve, and a swap family borrows
     that sum, times `link`. Under the other measures each family's own sum runs down it.
+    `role` is a constant at each call, so that its branches are compiled away.
     """
-    factors, rates = len(template), work.shape[1]
-    pushes, corrections = registers(template), registers(template)
+    (loadings, constants), (step, family, count, link), (clock, exponent) = tables, place, smile
+    factors, rates, sums = len(template), work.shape[1], registers(template)
+    own, spare = family * rates * LANES, loadings.shape[1] * rates * LANES
+    slopes, vols, lent = spare, spare + rates * LANES, spare + 2 * rates * LANES
     for f in range(factors):
-        pushes[f], corrections[f] = shocks[f], single(0.0)
-    sums = loadings.shape[1] * rates
-    own, timed = (1.0, clock) if spot else (0.0, 0.0 - clock)
+        sums[f] = shocks[f]
     for n in range(count - step - 1):
-        k = step + 1 + n if spot else count - 1 - n
-        at = (family * rates + k) * LANES
-        if spot and family:
-            for f in range(factors):
-                pushes[f], corrections[f] = (
-                    shocks[f] + load(work, (sums + f * rates + k) * LANES) * link,
-                    single(0.0),
-                )
-        elif lends:
-            for f in range(factors):
-                store(work, (sums + f * rates + k) * LANES, pushes[f] - shocks[f] + corrections[f])
-        ratio, variance, offset = load(work, at), loadings[step, family, k, factors], constants[family, k, 0]
-        local = exp(log(maximum(ratio, LEAST_RATIO)) * exponent) if exponent else single(1.0)
-        before = ratio / (ratio + offset)
-        move = (before * own - 0.5) * (clock * local) * variance
-        for f in range(factors):
-            move += pushes[f] * loadings[step, family, k, f]
-        predicted = ratio * exp(clip(move * local, -20.0, 20.0))
-        change = (predicted / (predicted + offset) - before) * (timed * local) * 0.5
-        before *= timed * local
-        move = change * (variance * own)
+        k = count - 1 - n if role == _DOWNWARDS else step + 1 + n
+        at, variance = k * LANES, loadings[step, family, k, factors]
+        ratio = load(work, own + at)
+        slope = ratio / (ratio + constants[family, k, 0])
+        store(work, slopes + at, slope)
+        move = single(-0.5 * variance) if role == _DOWNWARDS else slope * variance - 0.5 * variance
+        local = single(1.0)
+        if role == _SMILING:
+            local = exp(log(maximum(ratio, LEAST_RATIO)) * exponent) if exponent else local
+            store(work, vols + at, local)
+            move, slope = move * (clock * local), slope * (clock * local)
         for f in range(factors):
             loading = loadings[step, family, k, f]
-            move += corrections[f] * loading
-            pushes[f], corrections[f] = pushes[f] + before * loading, corrections[f] + change * loading
-        store(work, at, clip(predicted * maximum(move * local + 1.0, 0.5), 1e-20, constants[family, k, 1]))
+            if role == _BORROWING:
+                move += (load(work, lent + f * rates * LANES + at) * link + shocks[f]) * loading
+                continue
+            if role == _LENDING:
+                store(work, lent + f * rates * LANES + at, sums[f] - shocks[f])
+            move += sums[f] * loading
+            sums[f] = sums[f] + slope * (-loading if role == _DOWNWARDS else loading)
+        store(work, own + at, ratio * exp(clip(move * local, -20.0, 20.0)))
+
+    for f in range(factors):
+        sums[f] = single(0.0)
+    for n in range(count - step - 1):
+        k = count - 1 - n if role == _DOWNWARDS else step + 1 + n
+        at = k * LANES
+        ratio, local = load(work, own + at), load(work, vols + at) if role == _SMILING else single(1.0)
+        change = (ratio / (ratio + constants[family, k, 0]) - load(work, slopes + at)) * 0.5
+        change = change * (clock * local) if role == _SMILING else change
+        move = single(0.0) if role == _DOWNWARDS else change * loadings[step, family, k, factors]
+        for f in range(0 if role == _BORROWING else factors):
+            loading, there = loadings[step, family, k, f], lent + f * rates * LANES + at
+            if role == _LENDING:
+                store(work, there, load(work, there) + sums[f])
+            move += sums[f] * loading
+            sums[f] = sums[f] + change * (-loading if role == _DOWNWARDS else loading)
+        store(work, own + at, clip(ratio * maximum(move * local + 1.0, 0.5), 1e-20, constants[family, k, 1]))
 
 
 @kernel
@@ -133,22 +135,17 @@ def evolve(
                         shocks[0] = start * (change * (1 / nu) if nu > 1e-3 else shocks[0])
                         for f in range(1, factors):
                             shocks[f] = shocks[f] * sqrt(clock)
-                    link, lends = mixes[family, 0], spot and families > 1
-                    _advance(
-                        work,
-                        template,
-                        loadings,
-                        constants,
-                        shocks,
-                        step,
-                        family,
-                        counts[family],
-                        spot,
-                        link,
-                        lends,
-                        clock,
-                        exponent,
-                    )
+                    tables, place = (loadings, constants), (step, family, counts[family], mixes[family, 0])
+                    if smile:
+                        _advance(work, template, tables, shocks, place, _SMILING, (clock, exponent))
+                    elif not spot:
+                        _advance(work, template, tables, shocks, place, _DOWNWARDS, (clock, exponent))
+                    elif families == 1:
+                        _advance(work, template, tables, shocks, place, _ALONE, (clock, exponent))
+                    elif family == 0:
+                        _advance(work, template, tables, shocks, place, _LENDING, (clock, exponent))
+                    else:
+                        _advance(work, template, tables, shocks, place, _BORROWING, (clock, exponent))
                 at += slot
             knot = step + 1
             bank = bank * (growth[knot, 0] + growth[knot, 1]) / _growth(work, growth, knot)

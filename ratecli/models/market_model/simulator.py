@@ -101,6 +101,6 @@ class MarketSimulator(Simulator):
 
     def run(self, noise: AnyArray, states: FloatArray) -> None:
         _, families, rates, _ = self.tables[1].shape
-        work = aligned((families + len(self._template), rates, LANES), np.float32)
+        work = aligned((families + 2 + len(self._template), rates, LANES), np.float32)
         inputs: tuple[Any, ...] = (*self.tables, *self._switches)
         evolve(noise, states, work, self._template, *inputs)
