@@ -137,6 +137,7 @@ def estimate(spec: ModelSpec, market: Market, families: bool, horizon: float) ->
             )
         )
     parameters, within, rank = [], {}, spec.factors
+    reduced: dict[bytes, tuple[FloatArray, float]] = {}  # families often share one matrix
     for n, (length, label) in enumerate(zip(lengths, labels, strict=True)):
         target: FloatArray = np.asarray(np.corrcoef(moves[n].T) if moves else ())
         if settings.form != "raw":
@@ -155,7 +156,9 @@ def estimate(spec: ModelSpec, market: Market, families: bool, horizon: float) ->
             rank = next(
                 (r for r in ranks if reduce_rank(target, r)[1] <= (settings.tolerance or 0)), ranks[-1]
             )
-        within[length], error = reduce_rank(target, min(rank, count))
+        if (key := target.tobytes()) not in reduced:
+            reduced[key] = reduce_rank(target, min(rank, count))
+        within[length], error = reduced[key]
         parameters.append(Parameter("correlation_error", label, error))
         if settings.tolerance is not None and length == 1 and error > settings.tolerance + 1e-9:
             notes.append(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
 
@@ -36,6 +37,8 @@ for _module in (book, markets, studies, setup):
 def main() -> None:
     # Threads are ours to manage, and BLAS starts its own as it loads.
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    # Pricing makes millions of small objects and few cycles, so the collector's usual pace is wasted.
+    gc.set_threshold(50_000, 20, 20)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

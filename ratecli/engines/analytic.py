@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ratecli.engines.claims import Claim, as_date, claims, principal_value, rights
+from ratecli.engines.claims import Claim, as_date, claims, principal_value
 from ratecli.engines.job import CashFlow, Job, Valuation
+from ratecli.engines.rights import rights
 from ratecli.models.black import Black
 from ratecli.models.model import Model
 from ratecli.numerics.estimate import Estimate
@@ -34,7 +35,7 @@ def value(job: Job, model: Model, approximate: bool) -> Valuation | None:
     if found is None or own is None:
         return None
     # Having nothing better, black takes a swap with small irregularities at its equivalent strike.
-    if own and (not own[0].regular or (own[0].rest and not isinstance(model, Black))):
+    if own and own[0].rest and not isinstance(model, Black):
         return None
     if not (model.exact_formulas or approximate) and (own or not all(claim.linear for claim in found)):
         return None

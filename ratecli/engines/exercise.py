@@ -106,13 +106,11 @@ def _standardise(regressors: FloatArray) -> tuple[list[int], FloatArray, FloatAr
 
     Both leave out the tails, where a few runaway rates would otherwise set the scale for all the paths.
     """
-    sample = regressors[:, :: max(regressors.shape[1] // 2048, 1) | 1]
+    sample = regressors[:, :: max(regressors.shape[1] // 2048, 1) | 1].copy()
     ordered, cut = np.sort(sample, axis=1), sample.shape[1] // 25
     body = np.clip(sample, ordered[:, cut, None], ordered[:, -1 - cut, None])
-    centres, scales = (
-        body.mean(axis=1),
-        np.where(body.std(axis=1) > 1e-9, 1.1 * body.std(axis=1), sample.std(axis=1)),
-    )
+    centres, scales = body.mean(axis=1), 1.1 * body.std(axis=1)
+    scales = scales if scales.min() > 1e-9 else np.where(scales > 1e-9, scales, sample.std(axis=1))
     covariance = np.atleast_2d(
         np.cov(_scaled((sample - centres[:, None]) / np.maximum(scales, 1e-9)[:, None], "auto"))
     )
@@ -177,8 +175,9 @@ def fit(choices: Sequence[Choice], samples: AnyArray, basis: str) -> tuple[Decis
         possible = (rows[2] > 0.5) & (rows[1] > 1e-12) & (rows[4] > 0 if visible else True)
         decision, taken = Decision(coefficients=(1e9 if visible else -1.0,)), np.zeros(len(gain), bool)
         if possible.any():
-            among = slice(None) if possible.all() else np.flatnonzero(possible)
-            own, unit, _, shocks, *_ = chosen = rows[:, among]
+            everywhere = possible.all()
+            among = slice(None) if everywhere else np.flatnonzero(possible)
+            own, unit, _, shocks, *_ = chosen = rows if everywhere else rows.compress(possible, axis=1)
             target = (best[among] if visible else own - best[among]) / unit
             fitted, score, noise = _regress(
                 chosen[4 + visible :], target, unit, shocks, chosen[4] if visible else None, basis

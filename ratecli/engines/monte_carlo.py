@@ -14,7 +14,7 @@ from ratecli.engines.payoff import Payoff
 from ratecli.errors import InputError
 from ratecli.models.model import SimulatedModel
 from ratecli.models.simulation import FITTING, Sampling, layout_of, simulate
-from ratecli.numerics.arrays import AnyArray
+from ratecli.numerics.arrays import STREAMS, TILE, AnyArray
 from ratecli.numerics.program import Program
 from ratecli.numerics.tape import Tape
 
@@ -65,7 +65,7 @@ def _fit_rules(
 def _extend(
     model: SimulatedModel, program: Program, sampling: Sampling, sums: AnyArray, tolerance: float
 ) -> Sampling:
-    """Doubles the paths, adding to `sums`, until the error is small enough."""
+    """Adds paths to `sums` until the error is small enough, in the whole blocks that Sobol points favour."""
     while (error := sampling.estimates(sums)[0].std_error) > tolerance:
         # Even Sobol points do no better than an error of 1/paths.
         if sampling.paths * max(error / tolerance, 2) > MAX_PATHS:
@@ -73,7 +73,9 @@ def _extend(
                 f"a tolerance of {tolerance * 1e4:g}bp needs more than the limit of {MAX_PATHS:,} paths. "
                 "Loosen it."
             )
-        sampling = replace(sampling, paths=2 * sampling.paths, done=sampling.paths)
+        block = 1 << (sampling.paths.bit_length() - 1)
+        step = max(block // 4 if error < 1.15 * tolerance else block, STREAMS * TILE)
+        sampling = replace(sampling, paths=(sampling.paths // step + 1) * step, done=sampling.paths)
         sums += simulate(model, [program], sampling)[0]
     return sampling
 

@@ -10,12 +10,13 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from ratecli.dates.tenor import YEAR
-from ratecli.engines.claims import Right, claims, forward_value, rights
+from ratecli.engines.claims import claims, forward_value
 from ratecli.engines.coupons import Coupons
 from ratecli.engines.exercise import Choice, Decision
 from ratecli.engines.job import Job
 from ratecli.engines.ledger import Flow, Ledger
 from ratecli.engines.readings import Reader
+from ratecli.engines.rights import Right, rights
 from ratecli.market.rates import Legs, Rate
 from ratecli.models.model import Paths
 from ratecli.numerics.tape import Num, dot, select
@@ -48,7 +49,7 @@ class Payoff:
         found = claims(self.contract, self.market) if self.exercises else None
         own = rights(self.contract, self.market, found, min(job.settings.steps or AMERICAN_DATES, 500)) or []
         # A right to a plain swap is worth its annuity times its rate's gap; other rights, what is later paid.
-        self.rights = own if all(r.regular and r.rate.start - r.rate.day <= 31 for r in own) else []
+        self.rights = own if all(r.rate.start - r.rate.day <= 31 for r in own) else []
         self.base: Num = forward_value(self.contract, self.market, found or []) if self.rights else 0.0
         if not self.rights and not self.contract.enters:
             self.base = _running([self.worth(flow) for flow in self.ledger.flows])

@@ -11,8 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ratecli.engines import binomial
-from ratecli.engines.claims import claims, forward_value, rights
+from ratecli.engines.claims import claims, forward_value
 from ratecli.engines.job import Job, Valuation
+from ratecli.engines.rights import portfolios
 from ratecli.models.model import Model
 from ratecli.models.short_rate.affine import AffineModel, fill
 from ratecli.models.short_rate.cir import Cir
@@ -65,12 +66,10 @@ def value(job: Job, model: Model) -> Valuation | None:
         return None
     contract, market, steps = job.contract, model.market, job.settings.steps or DEFAULT_STEPS
     found = claims(contract, market)
-    own = rights(contract, market, found, steps)
+    own = None if found is None else portfolios(contract, market, found, steps)
     if found is None or own is None:
         return None
-    options = [
-        _Option(right.rate.day, 1.0, right.bonds[0], contract.chooser * right.bonds[1]) for right in own
-    ]
+    options = [_Option(day, 1.0, np.array(list(bonds)), np.array(list(bonds.values()))) for day, bonds in own]
     for claim in found:
         pay = claim.period.pay.toordinal()
         for rate, part in claim.parts:

@@ -187,6 +187,6 @@ def plan_bridge(
         insort(drawn, (time, slot))
     factors = len(importance)
     rows = np.array(slots, np.int64).reshape(-1, 1, 3) * factors + np.arange(factors)[:, None]
-    rank = np.argsort(-(importance / np.arange(1, len(order) + 1)[:, None] ** 2).ravel(), kind="stable")
+    rank = np.argsort(-(importance / np.arange(1, len(order) + 1)[:, None] ** 1.5).ravel(), kind="stable")
     links = np.column_stack([rows.reshape(-1, 3), first_dimension + np.argsort(rank)])
     return Bridge(links, np.repeat(np.array(weights, np.float32).reshape(-1, 3), factors, axis=0))

@@ -11,7 +11,8 @@ from datetime import timedelta
 
 import numpy as np
 
-from ratecli.engines.claims import claims, rights
+from ratecli.engines.claims import claims
+from ratecli.engines.rights import rights
 from ratecli.market.basket import Options
 from ratecli.market.conventions import Underlying
 from ratecli.market.curve import ZeroShift

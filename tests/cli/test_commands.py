@@ -13,7 +13,7 @@ pytestmark = pytest.mark.usefixtures("workspace")
 BERMUDAN, TARN = "configs/trades/bermudan_swaption.yaml", "configs/trades/inverse_floater_tarn.yaml"
 COLUMNS = {
     "price": "trade_id,status,asof,currency,model,engine,pv,std_error,noncallable_pv,option_value,"
-"dual_pv,paths,seed,message",
+    "dual_pv,paths,seed,message",
     "greeks": "trade_id,measure,bucket,value,std_error,unit",
     "cashflows": "trade_id,leg,status,start,end,pay_date,rate,days_in_range,days,amount,pv,end_probability",
     "calibrate": "currency,asof,model,instrument,expiry,tenor,strike,type,market_vol,model_vol,error",

@@ -14,7 +14,7 @@ from tests.support import G2, HULL_WHITE, agrees, calibrated, cap, price, swap
 
 CIR = {"name": "cir", "parameters": {"a": 0.1, "mean": "10%", "sigma": 0.5, "r0": "5%"}}
 TERMINAL = {"name": "lmm", "measure": "terminal"}
-PLAIN = {"sampler": "plain", "paths": 131_072, "engine": "mc"}
+PLAIN = {"sampler": "plain", "paths": 524_288, "engine": "mc"}
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,6 @@ from ratecli.numerics.jit import inline, kernel
 from ratecli.numerics.simd import Vector, double, load, maximum, registers, single, sqrt, store
 from ratecli.numerics.simd_math import clip, exp, log
 
-
 _ALONE, _LENDING, _BORROWING, _DOWNWARDS, _SMILING = range(5)
 
 
@@ -35,7 +34,9 @@ def _swap(work: AnyArray, growth: FloatArray, first: int, length: int, stride: i
 
 
 @inline
-def _advance(work: AnyArray, template: Any, tables: Any, shocks: Any, place: Any, role: int, smile: Any) -> None:
+def _advance(
+    work: AnyArray, template: Any, tables: Any, shocks: Any, place: Any, role: int, smile: Any
+) -> None:
     """One step of one family, as two short loops that the processor can overlap.
 
     Under the spot measure the forwards' drift is a sum that runs up the curve, and a swap family borrows

@@ -96,7 +96,7 @@ class MarketSimulator(Simulator):
             grid.shift,
         )
         self._template = (0,) * factors
-        own = [0.3] * bool(smile) + [0.15**factor for factor in range(model.correlation.factors)]
+        own = [0.3] * bool(smile) + [0.3**factor for factor in range(model.correlation.factors)]
         self.importance = np.outer([1.0, 0.7, 0.5, *[0.2] * sets][:sets], own).ravel()
 
     def run(self, noise: AnyArray, states: FloatArray) -> None:
