@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,8 @@ from ratecli.numerics.least_squares import differences
 
 _PRIOR = {"nu": 0.5, "nu_decay": 0.2, "rho": -0.2}
 _RHO_ENDS = {"time": (12, 60, 120, 360), "time_to_maturity": (24, 120, 240, 360)}
-_CORRECTIONS = 2
+_CORRECTIONS = {"decaying": 2, "constant": 5}
+"""At most. A constant ν has far more bias to work off at long expiries."""
 
 
 class SabrLmmProblem(MarketModelProblem):
@@ -110,12 +112,18 @@ class SabrLmmProblem(MarketModelProblem):
 
     def bias(self, values: FloatArray) -> FloatArray:
         """Simulated less formula vols, where enough paths reach the strike to tell."""
-        model = self.model(values)
         if not self.spec.correct_bias or not self.targets or (self.steady and self.beta == 1):
             return np.zeros(len(self.targets))
-        vols, errors = simulated_vols(model, self.basket, checking=False)
-        gaps = vols - self.formula_vols(values)
-        return np.asarray(gaps / (1 + (errors / (0.02 * self.basket.vols)) ** 4))
+        if (key := values.tobytes()) not in self._biases:
+            vols, errors = simulated_vols(self.model(values), self.basket, checking=False)
+            self._biases[key] = (vols - self.formula_vols(values)) / (
+                1 + (errors / (0.02 * self.basket.vols)) ** 4
+            )
+        return self._biases[key]
+
+    @cached_property
+    def _biases(self) -> dict[bytes, FloatArray]:
+        return {}
 
     def _vol_of_vol(self, model: MarketModel) -> FloatArray:
         """Each quote's effective ν√T."""
@@ -130,13 +138,22 @@ class SabrLmmProblem(MarketModelProblem):
         return vols if self.measured is None else vols + self.measured * self._vol_of_vol(model) ** 3
 
     def solve(self) -> Calibration:
+        """Measures the bias and fits again, keeping the parameters whose paths come nearest the quotes."""
         values = super().solve().values
-        for _ in range(_CORRECTIONS if self.free.any() and not self.spec.calibration else 0):
-            self.measured = self.bias(values) / self._vol_of_vol(self.model(values)) ** 3
-            values = self.values(self.fit(self.solver_values(values)))
+        if not self.free.any() or self.spec.calibration or not self.bias(values).any():
+            return Calibration(self, values)
+        best, least = values, np.inf
+        for left in range(_CORRECTIONS[self.spec.nu], -1, -1):
+            misses = (self.model_vols(values) - self.basket.vols) * self.weights
+            if misses @ misses >= least:
+                break
+            best, least = values, misses @ misses
+            if left:
+                self.measured = self.bias(values) / self._vol_of_vol(self.model(values)) ** 3
+                values = self.values(self.fit(self.solver_values(values)))
         # Scenarios keep each error as it was, so they need no correction; nor then does a saved calibration.
         self.measured = None
-        return Calibration(self, values)
+        return Calibration(self, best)
 
     def model_vols(self, values: FloatArray) -> FloatArray:
         return self.formula_vols(values) + self.bias(values)

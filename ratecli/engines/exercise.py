@@ -9,7 +9,7 @@ most of the noise.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import combinations_with_replacement
 from typing import Any
@@ -22,6 +22,8 @@ from ratecli.numerics.tape import Num
 
 _MOST_REGRESSORS = 6
 _HEDGES = 10
+_REACH = 2.0
+"""In typical gains or losses from exercising: how far the second fit may part from the first."""
 _BLUR = 0.2
 """Of the typical gain or loss from exercising: the width over which a decision is smoothed for Greeks."""
 
@@ -76,12 +78,17 @@ def _features(scores: Sequence[Any], basis: str, exp: Callable[[Any], Any]) -> l
 
 @dataclass(frozen=True, slots=True)
 class Decision:
-    """Exercise where the score is positive. Where the gain is known, the regression is of waiting."""
+    """Exercise where the score is positive. Where the gain is known, the regression is of waiting.
+
+    The fit near the boundary can stray far from it, so it is kept within `reach` of the `overall` fit.
+    """
 
     basis: str = "linear"
     regressors: tuple[tuple[int, float, float], ...] = ()  # position, mean, deviation
     coefficients: tuple[float, ...] = (-1.0,)
     width: float = 0.0
+    overall: tuple[float, ...] = ()
+    reach: float = 0.0
 
     def weight(self, choice: Choice, blur: float) -> Num:
         scores = [(choice.regressors[n] - mean) / deviation for n, mean, deviation in self.regressors]
@@ -89,7 +96,11 @@ class Decision:
             tape.squash(score / 4) * 4 if self.basis == "auto" else tape.clip(score, -5, 5)
             for score in scores
         ]
-        score = tape.dot(self.coefficients[1:], _features(scores, self.basis, tape.exp), self.coefficients[0])
+        features = _features(scores, self.basis, tape.exp)
+        score = tape.dot(self.coefficients[1:], features, self.coefficients[0])
+        if self.overall:
+            overall = tape.dot(self.overall[1:], features, self.overall[0])
+            score = overall + tape.clip(score - overall, -self.reach, self.reach)
         if choice.known is not None:
             score = choice.known - tape.maximum(score, 0.0)
         return tape.step(score, blur * self.width)
@@ -131,7 +142,6 @@ def _solve(design: FloatArray, target: FloatArray) -> FloatArray:
 def _regress(
     regressors: FloatArray,
     target: FloatArray,
-    units: FloatArray,
     shocks: FloatArray,
     known: FloatArray | None,
     basis: str,
@@ -149,19 +159,23 @@ def _regress(
         whole[row] = feature
     np.multiply(whole[:hedges], shocks, out=whole[size:])
 
-    def score(coefficients: FloatArray) -> FloatArray:
-        return coefficients @ design if known is None else known - np.maximum(coefficients @ design, 0.0)
+    def score(fitted: FloatArray) -> FloatArray:
+        return fitted if known is None else known - np.maximum(fitted, 0.0)
 
     coefficients, hedge = np.split(_solve(whole, target), [size])
-    noise, distance = hedge @ whole[size:], np.abs(score(coefficients))
+    noise, fitted = hedge @ whole[size:], coefficients @ design
+    distance = np.abs(score(fitted))
     typical = float(np.median(distance[:: max(len(distance) // 1024, 1)]))
-    if refined and typical > 0:
-        weights, clean = (1 + (distance / typical) ** 2) ** -1, target - noise
-        local, gains = _solve(design * weights, clean * weights), clean if known is None else known - clean
-        # Far from the boundary the second fit can stray, and then the first does better.
-        coefficients = max(local, coefficients, key=lambda own: (gains * units) @ (score(own) > 0))
     found = tuple(zip(kept, means.tolist(), deviations.tolist(), strict=True))
-    return Decision(basis, found, tuple(coefficients.tolist()), _BLUR * typical), score(coefficients), noise
+    decision = Decision(basis, found, tuple(coefficients.tolist()), _BLUR * typical)
+    if refined and typical > 0:
+        weights, reach = 1 / (1 + (distance / typical) ** 2), _REACH * typical
+        local = _solve(design * weights, (target - noise) * weights)
+        fitted = fitted + np.clip(local @ design - fitted, -reach, reach)
+        decision = replace(
+            decision, coefficients=tuple(local.tolist()), overall=decision.coefficients, reach=reach
+        )
+    return decision, score(fitted), noise
 
 
 def fit(choices: Sequence[Choice], samples: AnyArray, basis: str) -> tuple[Decision, ...]:
@@ -180,7 +194,7 @@ def fit(choices: Sequence[Choice], samples: AnyArray, basis: str) -> tuple[Decis
             own, unit, _, shocks, *_ = chosen = rows if everywhere else rows.compress(possible, axis=1)
             target = (best[among] if visible else own - best[among]) / unit
             fitted, score, noise = _regress(
-                chosen[4 + visible :], target, unit, shocks, chosen[4] if visible else None, basis
+                chosen[4 + visible :], target, shocks, chosen[4] if visible else None, basis
             )
             best[among] += noise * (-unit if visible else unit)
             improvement = float((own - best[among]) @ (score > 0))

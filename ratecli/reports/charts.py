@@ -229,11 +229,10 @@ def _greeks(report: Report) -> Iterator[Panel]:
         report.rows, "trade_id" if report.name == "greeks" else "currency", "measure"
     ):
         if measure in ("pv_curve", "pv_vol"):
+            bumps = [float(row["bucket"].rstrip("bp%")) for row in rows]
+            label = f"{measure[3:]} bump, {'%' if rows[0]['bucket'].endswith('%') else 'bp'}"
             yield _lines(
-                name,
-                f"{measure[3:]} bump",
-                f"PV, {rows[0]['unit']}",
-                [(_column(rows, "bucket"), _column(rows, "value"), {"marker": "o"})],
+                name, label, f"PV, {rows[0]['unit']}", [(bumps, _column(rows, "value"), {"marker": "o"})]
             )
         elif measure == "par_delta":
             yield _bars(name, rows[:60])
@@ -268,7 +267,7 @@ def _sweep(report: Report) -> Iterator[Panel]:
     def draw_surface(axes: Any) -> None:
         shape = (len({row["varied"][names[0]] for row in rows}), -1)
         axes.plot_surface(*(np.reshape(_column(rows, key), shape) for key in (*names, "pv")), cmap="viridis")
-        axes.set(xlabel=printable(names[0]), ylabel=printable(names[1]), zlabel="PV")
+        axes.set(xlabel=printable(names[0]), ylabel=printable(names[1]), zlabel="\nPV")
         axes.set_box_aspect(None, zoom=0.9)
 
     yield rows[0]["trade_id"], draw_surface if _is_surface(report) else draw

@@ -16,12 +16,13 @@ Previous = Mapping[tuple[str, str], tuple[str, float]]
 
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1c2430;
-  margin: 2rem auto; max-width: 68rem; padding: 0 1rem }
+  margin: 2rem auto; max-width: 78rem; padding: 0 1rem }
 h2 { border-bottom: 1px solid #ccd3dc; margin-top: 2rem } h3 { font-size: 1rem; margin: 1rem 0 .3rem }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin-bottom: .6rem }
 th, td { padding: .2rem .7rem; text-align: right; white-space: nowrap }
 th { border-bottom: 1px solid #8793a3 }
-.label { text-align: left; white-space: normal; overflow-wrap: anywhere }
+.label { text-align: left }
+td:first-child { white-space: normal; overflow-wrap: anywhere; min-width: 11rem }
 tbody tr:nth-child(even) { background: #f3f5f8 }
 .failed, .warned, .clean { padding: .5rem 1rem; border-left: 4px solid; overflow-wrap: anywhere }
 .failed { background: #fdecec; border-color: #c62828 } .warned { background: #fff7e0; border-color: #e09b00 }
