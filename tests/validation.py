@@ -174,14 +174,7 @@ def published():
             "unit": "bp",
         }
         words = "price", REFERENCE / "bloomberg_bermudan.yaml", "--config", config(Path(folder), CURVE, vols)
-        for case, sets in (
-            ("a fitted", []),
-            ("a = 0.03", ["model.a=0.03"]),
-            (
-                "a = 0.03, exercise every 6M",
-                ["model.a=0.03", "exercise.every=6M", "legs.1.frequency=6M", "legs.2.frequency=6M"],
-            ),
-        ):
+        for case, sets in (("a fitted", []), ("a = 0.03", ["model.a=0.03"])):
             pv = float(report(*words, *(f"--set={own}" for own in sets))[0]["pv"])
             yield f"Bloomberg's Bermudan, {case}", f"{pv:,.0f} ({pv / BLOOMBERG - 1:+.1%})"
         file = config(

@@ -41,7 +41,7 @@ class SabrLmmProblem(MarketModelProblem):
         """Whether V is held at 1, which makes this the CEV model or the LMM."""
         return self.spec.parameters.get("nu") == {"": 0.0}
 
-    @property
+    @cached_property
     def smiling(self) -> bool:
         return len({target.quote.node for target in self.targets}) < len(self.targets)
 
