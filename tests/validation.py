@@ -1,6 +1,7 @@
 """Prints the tables of docs/validation.md: python -m tests.validation [NAME…]"""
 
 import math
+import shutil
 import sys
 import tempfile
 import time
@@ -134,17 +135,16 @@ def euro():
     for model in ("black", "sabr-lmm"):
         yield f"`cms_swap`, `{model}`", "150,380", shown(price(sample("cms_swap"), model=model), 0)
     yield "`cms_spread_cap`", "above 351,414", shown(price(sample("cms_spread_cap")), 0)
-    hump = calibrated({"name": "lmm", "volatility": "abcd"}, *EUR)
-    yield (
-        "`abcd` fit",
-        "0.4593, 1.0241, 0.1346, -0.1381",
-        ", ".join(f"{value:.4f}" for value in hump.values[-4:]),
-    )
-    yield (
-        "… its RMS error, vol points",
-        "",
-        f"{100 * np.sqrt(np.mean([(f.model_vol - f.quote.vol) ** 2 for f in fit_report(hump)])):.2f}",
-    )
+    with tempfile.TemporaryDirectory() as folder:
+        ignored = shutil.ignore_patterns("swaptions.csv")
+        shutil.copytree(support.SAMPLES / "EUR", Path(folder, "EUR"), ignore=ignored)
+        for quotes, roots in (("caps", (Path(folder),)), ("caps and swaptions", support.OWN)):
+            found = calibrated({"name": "lmm", "volatility": "abcd"}, *EUR, roots).values[-4:]
+            yield (
+                f"`abcd` on {quotes}",
+                "0.459, 1.024, 0.135, -0.138",
+                ", ".join(f"{own:.3f}" for own in found),
+            )
 
 
 def today():

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache, cached_property
 
 from ratecli import __version__
 from ratecli.batch.order import Request, Result, explain
@@ -18,7 +17,7 @@ from ratecli.engines.pricing import advice, value_all
 from ratecli.errors import InputError, warning
 from ratecli.models.model import SimulatedModel
 from ratecli.risk import buckets, frtb, greeks, var
-from ratecli.risk.options import Move
+from ratecli.risk.options import FrtbOptions, GreekOptions, Move, VarOptions
 from ratecli.risk.scenario import Revaluer, moved
 from ratecli.trades.contract import Contract
 
@@ -101,78 +100,62 @@ def _priced(job: Job, valuation: Valuation, calibration: Calibration, task: Task
     return result
 
 
-def _add_flows(
-    task: Task,
-    revaluer: Callable[[], Revaluer],
-    calibration: Calibration,
-    prices: list[Valuation],
-    results: list[Result],
-) -> None:
-    from ratecli.engines.expected_flows import paid_flows, reconciled
+@dataclass(frozen=True)
+class _Priced:
+    """A task's prices. Each `add_` method puts one more thing that was asked for into `results`."""
 
-    market = calibration.model.market
-    for job, price, result in zip(task.jobs, prices, results, strict=True):
-        if (
-            isinstance(calibration.model, SimulatedModel)
-            and not price.paths
-            and (job.contract.exercises or not price.flows)
-        ):
+    task: Task
+    calibration: Calibration
+    prices: list[Valuation]
+    results: list[Result]
+
+    @cached_property
+    def _revaluer(self) -> Revaluer:
+        return Revaluer.around(self.calibration, self.task.jobs, self.prices, self.task.threads)
+
+    @cached_property
+    def _lighter(self) -> Revaluer:
+        return self._revaluer.lighter()
+
+    def add_flows(self, _: bool) -> None:
+        from ratecli.engines.expected_flows import paid_flows, reconciled
+
+        model = self.calibration.model
+        for job, price, result in zip(self.task.jobs, self.prices, self.results, strict=True):
             # A tree, or a swaption's formula, gives a price but not the payments behind it.
-            simulated = replace(job, settings=job.settings.model_copy(update={"engine": "mc"}))
-            price = value_all([simulated], calibration.model, task.threads)[0]
-        paid, notes = paid_flows(job.contract, market.fixings, market)
-        rows = paid + reconciled(price.flows, result.pv or 0.0)
-        result.flows, result.notes = (
-            sorted(rows, key=lambda flow: (flow.pay_date, flow.leg == "principal")),
-            result.notes + notes,
-        )
+            if (
+                isinstance(model, SimulatedModel)
+                and not price.paths
+                and (job.contract.exercises or not price.flows)
+            ):
+                simulated = replace(job, settings=job.settings.model_copy(update={"engine": "mc"}))
+                price = value_all([simulated], model, self.task.threads)[0]
+            paid, notes = paid_flows(job.contract, model.market.fixings, model.market)
+            rows = paid + reconciled(price.flows, result.pv or 0.0)
+            result.flows = sorted(rows, key=lambda flow: (flow.pay_date, flow.leg == "principal"))
+            result.notes += notes
 
+    def add_greeks(self, options: GreekOptions) -> None:
+        parts = [
+            greeks.parallel(self._revaluer, [price.pv for price in self.prices], options, self.task.has_vega)
+        ]
+        if options.buckets:
+            parts.append(buckets.par_deltas(self._lighter, options.recalibrate and not options.bartlett))
+            parts += [buckets.bucket_vegas(self._lighter)] if self.task.has_vega else []
+        for n, result in enumerate(self.results):
+            result.greeks = [greek for part in parts for greek in part[n]]
 
-def _add_greeks(
-    task: Task,
-    revaluer: Callable[[], Revaluer],
-    calibration: Calibration,
-    prices: list[Valuation],
-    results: list[Result],
-) -> None:
-    options = task.request.greeks
-    assert options is not None
-    parts = [greeks.parallel(revaluer(), [price.pv for price in prices], options, task.has_vega)]
-    if options.buckets:
-        light = revaluer().lighter()
-        parts.append(buckets.par_deltas(light, options.recalibrate and not options.bartlett))
-        parts += [buckets.bucket_vegas(light)] if task.has_vega else []
-    for n, result in enumerate(results):
-        result.greeks = [greek for part in parts for greek in part[n]]
+    def add_var(self, options: VarOptions) -> None:
+        days, moves = var.history_moves(self.calibration.market, options)
+        for result, own in zip(
+            self.results, var.profits(self._lighter, moves, options.method).T, strict=True
+        ):
+            result.profits = dict(zip(days, own.tolist(), strict=True))
 
-
-def _add_var(
-    task: Task,
-    revaluer: Callable[[], Revaluer],
-    calibration: Calibration,
-    prices: list[Valuation],
-    results: list[Result],
-) -> None:
-    assert task.request.var is not None
-    days, moves = var.history_moves(calibration.market, task.request.var)
-    for result, own in zip(
-        results, var.profits(revaluer().lighter(), moves, task.request.var.method).T, strict=True
-    ):
-        result.profits = dict(zip(days, own.tolist(), strict=True))
-
-
-def _add_frtb(
-    task: Task,
-    revaluer: Callable[[], Revaluer],
-    calibration: Calibration,
-    prices: list[Valuation],
-    results: list[Result],
-) -> None:
-    assert task.request.frtb is not None
-    for result, own in zip(
-        results, frtb.sensitivities(revaluer().lighter(), task.request.frtb, task.has_vega), strict=True
-    ):
-        result.sensitivities = own
+    def add_frtb(self, options: FrtbOptions) -> None:
+        found = frtb.sensitivities(self._lighter, options, self.task.has_vega)
+        for result, own in zip(self.results, found, strict=True):
+            result.sensitivities = own
 
 
 def _run(task: Task, base: Calibration) -> list[Result]:
@@ -186,19 +169,11 @@ def _run(task: Task, base: Calibration) -> list[Result]:
     )
     prices = value_all(task.jobs, calibration.model, task.threads)
     results = [_priced(job, price, calibration, task) for job, price in zip(task.jobs, prices, strict=True)]
-    revaluer, request = (
-        cache(partial(Revaluer.around, calibration, task.jobs, prices, task.threads)),
-        task.request,
-    )
-    for wanted, add in (
-        (request.flows, _add_flows),
-        (request.greeks, _add_greeks),
-        (request.var, _add_var),
-        (request.frtb, _add_frtb),
-    ):
+    priced = _Priced(task, calibration, prices, results)
+    for name in ("flows", "greeks", "var", "frtb"):
         try:
-            if wanted:
-                add(task, revaluer, calibration, prices, results)
+            if wanted := getattr(task.request, name):
+                getattr(priced, f"add_{name}")(wanted)
         except Exception as error:
             if len(results) > 1 or os.environ.get("RATECLI_DEBUG"):
                 raise

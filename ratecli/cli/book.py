@@ -45,7 +45,7 @@ def price(trades: Sequence[str], **given: Any) -> None:
     _value(trades, given, shown=2)
 
 
-@click.command()
+@click.command(short_help="Delta, gamma, vega and theta.")
 @options.trades
 @option("--bump", "10bp", "The move in all zero rates (default 10bp).")
 @option("--vol-bump", "1%", "The move in vols (default 1% Black, 1bp normal).")
@@ -68,7 +68,7 @@ def greeks(trades: Sequence[str], **given: Any) -> None:
     _value(trades, given, "greeks", shown=2)
 
 
-@click.command()
+@click.command(short_help="Paid and expected payments.")
 @options.trades
 @option("--realised", None, "Only what has been paid; needs fixings but no snapshot.")
 @options.valuing
@@ -87,7 +87,7 @@ def cashflows(trades: Sequence[str], **given: Any) -> None:
     return execute(given, lambda desk: realised(desk, trades))
 
 
-@click.command()
+@click.command(short_help="Historical VaR and expected shortfall.")
 @options.trades
 @option("--window", "1Y", "How far back the history is read (default 1Y).")
 @option("--horizon", "DAYS", "Business days in each move (default 1).")
@@ -103,7 +103,7 @@ def var(trades: Sequence[str], **given: Any) -> None:
     _value(trades, given, "var")
 
 
-@click.command()
+@click.command(short_help="The standardised capital charge.")
 @options.trades
 @option("--reporting-currency", "CCY", "The currency that the book's charge is in.")
 @option("--fx", "CCY=RATE", "Units of the reporting currency for one CCY. May be repeated.", multiple=True)
@@ -119,7 +119,7 @@ def frtb(trades: Sequence[str], **given: Any) -> None:
     _value(trades, given, "frtb")
 
 
-@click.command()
+@click.command(short_help="Find input errors without simulating.")
 @options.trades
 @options.valuing
 def check(trades: Sequence[str], **given: Any) -> None:

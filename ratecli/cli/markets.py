@@ -12,7 +12,7 @@ from ratecli.cli import options
 from ratecli.cli.options import option
 
 
-@click.command()
+@click.command(short_help="Fit models to the quotes.")
 @options.trades
 @options.currency
 @option("--simulate", None, "Show each quote's simulated vol beside the formula's.")
@@ -70,7 +70,7 @@ def curve(trades: Sequence[str], **given: Any) -> None:
     execute(given, work)
 
 
-@click.command()
+@click.command(short_help="Vasicek or CIR from a series of rates.")
 @click.argument("file", type=click.Path(readable=False))
 @click.option(
     "--model", "process", type=click.Choice(["vasicek", "cir"], case_sensitive=False), required=True

@@ -9,7 +9,7 @@ import click
 from ratecli.cli import options
 
 
-@click.command()
+@click.command(short_help="PV over one or two varied inputs.")
 @click.argument("trade", type=click.Path(readable=False))
 @click.option(
     "--vary",

@@ -1,0 +1,62 @@
+"""Every command, term sheet, config and script in the manual, run on a few paths."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+import yaml
+
+from ratecli.batch import book
+from ratecli.cli.main import cli
+from tests.support import ROOT, report, run
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FEW = {"RATECLI_PATHS": "256"}
+CALIBRATIONS = {}
+
+
+@pytest.fixture(autouse=True)
+def calibrating_once(workspace, monkeypatch):
+    def remembered(spec, market, calibrate=book.calibrate):
+        key = spec.key, market.currency, market.asof, market.snapshot.interpolation, tuple(market.histories)
+        if key not in CALIBRATIONS:
+            CALIBRATIONS[key] = calibrate(spec, market)
+        return CALIBRATIONS[key]
+
+    monkeypatch.setattr(book, "calibrate", remembered)
+
+
+def run_commands(text):
+    for line in re.findall(r"(?m)^\s*(?:\.venv/bin/)?ratecli (.*)", text):
+        done = run(*shlex.split(line, comments=True), env=FEW)
+        assert done.exit_code == 0, f"{line}\n{done.stderr}"
+
+
+def use_yaml(text):
+    data = yaml.safe_load(text)
+    if isinstance(data, list) or "id" in data:
+        Path("note.yaml").write_text(text)
+        assert {row["status"] for row in report("price", "note.yaml", "--paths", 256)} == {"ok"}
+    else:
+        Path("given.yaml").write_text(text)
+        option = "--model" if "name" in data else "--config"
+        assert report("check", "configs/trades/inverse_floater_tarn.yaml", option, "given.yaml")
+
+
+def test_every_page_works_as_written():
+    for page in PAGES:
+        for language, text in re.findall(r"(?ms)^```(sh|yaml|python)\n(.*?)^```", page.read_text()):
+            {"sh": run_commands, "yaml": use_yaml, "python": exec}[language](text)
+    for command in cli.commands.values():
+        run_commands(command.help)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists()
+        assert not anchor or anchor in [
+            h.lower().replace(" ", "-") for h in re.findall(r"(?m)^#+ (.*)", target.read_text())
+        ]
