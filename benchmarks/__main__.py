@@ -1,6 +1,10 @@
 """python -m benchmarks [NAME…]"""
 
+import os
 import sys
+
+# As the command does. This must come before NumPy loads.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 from benchmarks import book, engine, market_model, startup, tree
 

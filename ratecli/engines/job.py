@@ -48,7 +48,7 @@ class Settings(Section):
     @property
     def rule_paths(self) -> int:
         """The paths that an exercise rule is fitted on."""
-        return self.fit_paths or min((self.paths or DEFAULT_PATHS) // 4, DEFAULT_PATHS)
+        return self.fit_paths or min((self.paths or DEFAULT_PATHS) // 4, DEFAULT_PATHS // 2)
 
 
 @dataclass(frozen=True, slots=True)

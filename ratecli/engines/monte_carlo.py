@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -75,7 +76,9 @@ def _extend(
             )
         block = 1 << (sampling.paths.bit_length() - 1)
         step = max(block // 4 if error < 1.15 * tolerance else block, STREAMS * TILE)
-        sampling = replace(sampling, paths=(sampling.paths // step + 1) * step, done=sampling.paths)
+        surely_needed = block << int(math.log2(error / tolerance))
+        paths = max((sampling.paths // step + 1) * step, surely_needed)
+        sampling = replace(sampling, paths=paths, done=sampling.paths)
         sums += simulate(model, [program], sampling)[0]
     return sampling
 

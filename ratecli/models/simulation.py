@@ -22,7 +22,8 @@ from ratecli.numerics.program import Program
 PRICING, FITTING, CALIBRATING, CHECKING, OUTER, INNER = range(6)
 """Purposes. Each has random numbers of its own."""
 
-_BLOCK_BYTES = 1 << 20
+_BLOCK_BYTES = 1 << 22
+"""Large enough to hide the interpreter's share of a block, and small enough for the last cache."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,5 +1,6 @@
 """Array types, and the shape in which kernels hold paths."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ STREAMS = 32
 
 def aligned(shape: tuple[int, ...], dtype: DTypeLike) -> AnyArray:
     """Zeros that start on a cache line, so that no vector load straddles two."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    size = math.prod(shape) * np.dtype(dtype).itemsize
     raw = np.zeros(size + 64, np.uint8)
     skip = -raw.ctypes.data % 64
     return raw[skip : skip + size].view(dtype).reshape(shape)
