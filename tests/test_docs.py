@@ -12,8 +12,8 @@ from ratecli.cli.main import cli
 from tests.support import ROOT, report, run
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-FEW = {"RATECLI_PATHS": "256"}
-CALIBRATIONS = {}
+FEW = {"RATECLI_PATHS": "256", "RATECLI_JOBS": "1"}
+CALIBRATIONS, DONE = {}, set()
 
 
 @pytest.fixture(autouse=True)
@@ -29,8 +29,10 @@ def calibrating_once(workspace, monkeypatch):
 
 def run_commands(text):
     for line in re.findall(r"(?m)^\s*(?:\.venv/bin/)?ratecli (.*)", text):
-        done = run(*shlex.split(line, comments=True), env=FEW)
-        assert done.exit_code == 0, f"{line}\n{done.stderr}"
+        if line not in DONE:
+            done = run(*shlex.split(line, comments=True), env=FEW)
+            assert done.exit_code == 0, f"{line}\n{done.stderr}"
+            DONE.add(line)
 
 
 def use_yaml(text):

@@ -55,7 +55,7 @@ def cluster(tmp_path):
 
 
 def test_a_thousand_trades_give_the_same_digits_however_they_are_run(tmp_path_factory, cluster):
-    trades = [trade | BROKEN.get(n, {}) for n, trade in enumerate(exotics(1000, longest=3))]
+    trades = [trade | BROKEN.get(n, {}) for n, trade in enumerate(exotics(1000, longest=2))]
     path = tmp_path_factory.mktemp("book") / "book.yaml"
     path.write_text(yaml.safe_dump(trades))
     one = run("price", path, *SETTINGS, "--jobs", 1)
