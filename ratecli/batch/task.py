@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, partial
 
 from ratecli import __version__
 from ratecli.batch.order import Request, Result, explain
@@ -100,22 +100,18 @@ def _priced(job: Job, valuation: Valuation, calibration: Calibration, task: Task
     return result
 
 
-@dataclass(frozen=True)
 class _Priced:
     """A task's prices. Each `add_` method puts one more thing that was asked for into `results`."""
 
-    task: Task
-    calibration: Calibration
-    prices: list[Valuation]
-    results: list[Result]
-
-    @cached_property
-    def _revaluer(self) -> Revaluer:
-        return Revaluer.around(self.calibration, self.task.jobs, self.prices, self.task.threads)
-
-    @cached_property
-    def _lighter(self) -> Revaluer:
-        return self._revaluer.lighter()
+    def __init__(
+        self, task: Task, calibration: Calibration, prices: list[Valuation], results: list[Result]
+    ) -> None:
+        self.task, self.calibration, self.prices, self.results = task, calibration, prices, results
+        # Not cached properties: in Python 3.11 those share one lock, and tasks would simulate in turn.
+        self._revaluer = revaluer = cache(
+            partial(Revaluer.around, calibration, task.jobs, prices, task.threads)
+        )
+        self._lighter = cache(lambda: revaluer().lighter())
 
     def add_flows(self, _: bool) -> None:
         from ratecli.engines.expected_flows import paid_flows, reconciled
@@ -137,23 +133,25 @@ class _Priced:
 
     def add_greeks(self, options: GreekOptions) -> None:
         parts = [
-            greeks.parallel(self._revaluer, [price.pv for price in self.prices], options, self.task.has_vega)
+            greeks.parallel(
+                self._revaluer(), [price.pv for price in self.prices], options, self.task.has_vega
+            )
         ]
         if options.buckets:
-            parts.append(buckets.par_deltas(self._lighter, options.recalibrate and not options.bartlett))
-            parts += [buckets.bucket_vegas(self._lighter)] if self.task.has_vega else []
+            parts.append(buckets.par_deltas(self._lighter(), options.recalibrate and not options.bartlett))
+            parts += [buckets.bucket_vegas(self._lighter())] if self.task.has_vega else []
         for n, result in enumerate(self.results):
             result.greeks = [greek for part in parts for greek in part[n]]
 
     def add_var(self, options: VarOptions) -> None:
         days, moves = var.history_moves(self.calibration.market, options)
         for result, own in zip(
-            self.results, var.profits(self._lighter, moves, options.method).T, strict=True
+            self.results, var.profits(self._lighter(), moves, options.method).T, strict=True
         ):
             result.profits = dict(zip(days, own.tolist(), strict=True))
 
     def add_frtb(self, options: FrtbOptions) -> None:
-        found = frtb.sensitivities(self._lighter, options, self.task.has_vega)
+        found = frtb.sensitivities(self._lighter(), options, self.task.has_vega)
         for result, own in zip(self.results, found, strict=True):
             result.sensitivities = own
 

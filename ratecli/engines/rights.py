@@ -54,6 +54,7 @@ def _switched(
 
 
 def _netted(payments: list[tuple[float, float]]) -> Bonds:
+    """As `net_bonds`, without NumPy's overhead, which on lists this short would outweigh a small tree."""
     bonds: Bonds = {}
     for day, amount in payments:
         bonds[day] = bonds.get(day, 0.0) + amount

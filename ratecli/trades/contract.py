@@ -47,10 +47,9 @@ class Leg:
 
     def cutoff(self, period: Period, underlying: Underlying) -> date | None:
         """The last day that a compounded rate reads. With a range, the lockout is that range's."""
-        end = self.compounding_dates(period, underlying)[1]
-        return (
-            underlying.calendar.advance(end, -self.lockout) if self.lockout and not period.condition else None
-        )
+        if not self.lockout or period.condition:
+            return None
+        return underlying.calendar.advance(self.compounding_dates(period, underlying)[1], -self.lockout)
 
     def cut(self, period: Period, day: date) -> Period:
         """What is owed if the trade ends on `day`, inside the period."""

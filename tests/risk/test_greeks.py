@@ -39,6 +39,15 @@ def risk(name):
     return greeks(sample(name), sets=EXOTICS[name], options={"buckets": True})
 
 
+def swaptions_swap(shift):
+    """QuantLib's curve with its zero rates moved, and the swap behind SWAPTION on it."""
+    spread = ql.QuoteHandle(ql.SimpleQuote(shift))
+    curve = ql.YieldTermStructureHandle(
+        ql.ZeroSpreadedTermStructure(peer.curve_of(market("EUR", "2005-09-28")), spread)
+    )
+    return curve, peer.euribor_swap("2009-09-30", "5Y", 0.036, ql.Euribor6M(curve), 10_000, ql.Swap.Payer)
+
+
 def total(found, measure):
     return sum(own.value for own in found.values() if own.measure == measure)
 
@@ -60,10 +69,7 @@ def test_a_swaptions_greeks_match_blacks_formula(model, within):
     vol = next(quote.vol for quote in own.vol_quotes if "4Yx5Y ATM" in quote.bucket)
 
     def theirs(shift=0.0, vol_shift=0.0):
-        curve = ql.YieldTermStructureHandle(
-            ql.ZeroSpreadedTermStructure(peer.curve_of(own), ql.QuoteHandle(ql.SimpleQuote(shift)))
-        )
-        swap = peer.euribor_swap("2009-09-30", "5Y", 0.036, ql.Euribor6M(curve), 10_000, ql.Swap.Payer)
+        curve, swap = swaptions_swap(shift)
         swaption = ql.Swaption(swap, ql.EuropeanExercise(peer.day("2009-09-28")))
         swaption.setPricingEngine(
             ql.BlackSwaptionEngine(curve, ql.QuoteHandle(ql.SimpleQuote(vol + vol_shift)))
@@ -163,15 +169,10 @@ def test_with_no_correlation_bartletts_delta_is_the_plain_one():
 
 
 def test_bartletts_delta_of_a_swaption_is_that_of_one_rate_sabr():
-    own = market("EUR", "2005-09-28")
-
     def theirs(shift):
-        curve = ql.YieldTermStructureHandle(
-            ql.ZeroSpreadedTermStructure(peer.curve_of(own), ql.QuoteHandle(ql.SimpleQuote(shift)))
-        )
-        swap = peer.euribor_swap("2009-09-30", "5Y", 0.036, ql.Euribor6M(curve), 10_000)
+        curve, swap = swaptions_swap(shift)
         swap.setPricingEngine(ql.DiscountingSwapEngine(curve))
-        return swap.fairRate(), swap.fixedLegBPS() * 1e4
+        return swap.fairRate(), -swap.fixedLegBPS() * 1e4
 
     def value(shift, follows):
         (today, _), (forward, annuity) = theirs(0), theirs(shift)
